@@ -1,0 +1,83 @@
+"""Pilot assignment in cell-free massive MIMO.
+
+Importing the package registers its Gymnasium ids. The public names load on first use, which keeps
+start-up free of Numba, pandas and the solvers.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+import gymnasium
+
+if TYPE_CHECKING:
+    from tpa_env.envs.replay import replay as replay
+    from tpa_env.errors import RuleViolation as RuleViolation
+    from tpa_env.errors import TpaError as TpaError
+    from tpa_env.evaluation.runner import benchmark as benchmark
+    from tpa_env.evaluation.store import load_results as load_results
+    from tpa_env.files.gains import example as example
+    from tpa_env.files.gains import load_network as load_network
+    from tpa_env.files.gains import load_networks as load_networks
+    from tpa_env.files.plans import load_plan as load_plan
+    from tpa_env.files.plans import save_plan as save_plan
+    from tpa_env.network.network import Network as Network
+    from tpa_env.network.radio import Radio as Radio
+    from tpa_env.network.scenario import scenario as scenario
+    from tpa_env.physics.objectives import score as score
+    from tpa_env.physics.scorer import Scorer as Scorer
+    from tpa_env.physics.scorer import estimation_mse as estimation_mse
+    from tpa_env.physics.scorer import rates as rates
+    from tpa_env.plan.admission import assign_links as assign_links
+    from tpa_env.plan.assignment import Assignment as Assignment
+    from tpa_env.plan.check import check as check
+    from tpa_env.plan.rules import Rules as Rules
+    from tpa_env.policies.adapters import plays as plays
+    from tpa_env.policies.registry import make_policy as make_policy
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "Assignment": "plan.assignment",
+    "Network": "network.network",
+    "Radio": "network.radio",
+    "RuleViolation": "errors",
+    "Rules": "plan.rules",
+    "Scorer": "physics.scorer",
+    "TpaError": "errors",
+    "assign_links": "plan.admission",
+    "benchmark": "evaluation.runner",
+    "check": "plan.check",
+    "estimation_mse": "physics.scorer",
+    "example": "files.gains",
+    "load_network": "files.gains",
+    "load_networks": "files.gains",
+    "load_plan": "files.plans",
+    "load_results": "evaluation.store",
+    "make_policy": "policies.registry",
+    "plays": "policies.adapters",
+    "rates": "physics.scorer",
+    "replay": "envs.replay",
+    "save_plan": "files.plans",
+    "scenario": "network.scenario",
+    "score": "physics.objectives",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'tpa_env' has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"tpa_env.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+for _grain in ("Link", "User", "Pilot"):
+    gymnasium.register(
+        f"TPA-{_grain}-v0",
+        entry_point=f"tpa_env.envs.single:{_grain}Env",
+        vector_entry_point=f"tpa_env.envs.vector:{_grain}VectorEnv",
+    )

@@ -1,0 +1,1 @@
+"""The Gymnasium environments: one state machine, three grains of action, single or batched."""

@@ -1,0 +1,41 @@
+"""Plans as actions."""
+
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from tpa_env.envs.single import LinkEnv, PilotEnv
+from tpa_env.errors import TpaError
+from tpa_env.plan.assignment import Assignment
+from tpa_env.plan.check import check
+
+
+def plan_actions(plan: Assignment, whole_pilots: bool = False) -> list[Any]:
+    """The Link or Pilot actions that build an uncoded plan. The episode may end before the last ones."""
+    pilots = [(plan.link_pilot == t).ravel() for t in np.flatnonzero(plan.pilots.any(axis=0))]
+    pilots.append(np.zeros(plan.link_pilot.size, dtype=bool))  # an empty pilot ends the episode
+    if whole_pilots:
+        return [links.astype(np.int8) for links in pilots]
+    return [action for links in pilots for action in [*np.flatnonzero(links).tolist(), links.size]]
+
+
+def replay(env: gymnasium.Env, plan: Assignment) -> float:
+    """Play `plan` in a Link or Pilot environment that has just been reset, and return the summed reward."""
+    base = env.unwrapped
+    if not isinstance(base, LinkEnv | PilotEnv):
+        raise TpaError("replay needs a single TPA-Link-v0 or TPA-Pilot-v0: only they can express every plan")
+    check(base.network, base.rules, plan)
+    if plan.coded:
+        raise TpaError("a coded plan cannot be replayed: the environments build uncoded plans")
+    if base.assignment.links.any():
+        raise TpaError("replay needs a fresh episode: call reset() first")
+    total = 0.0
+    for action in plan_actions(plan, isinstance(base, PilotEnv)):
+        _, reward, terminated, truncated, _ = env.step(action)
+        total += float(reward)
+        if truncated:
+            raise TpaError("the step cap cut the replay short: raise max_steps")
+        if terminated:
+            break
+    return total

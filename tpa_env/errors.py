@@ -1,0 +1,57 @@
+"""The errors that bad input causes, and the small validators that raise them."""
+
+import difflib
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any
+
+
+class TpaError(ValueError):
+    """Bad input. The message is one line that names the cause."""
+
+
+class RuleViolation(TpaError):
+    """A plan breaks a rule."""
+
+
+class MissingFile(TpaError, FileNotFoundError):
+    """A file or folder is not there."""
+
+
+def choice(what: str, value: Any, known: Collection[str]) -> str:
+    """Return `value` if it is one of the `known` names."""
+    if isinstance(value, str) and value in known:
+        return value
+    close = difflib.get_close_matches(str(value), known, n=1)
+    hint = f" (did you mean {close[0]!r}?)" if close else ""
+    raise TpaError(f"unknown {what} {value!r}{hint}; choose from: {', '.join(known) or 'none'}")
+
+
+def whole(what: str, value: Any, low: int = 1, high: float = math.inf) -> int:
+    """Return `value` if it is an integer from `low` to `high`."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < low:
+        raise TpaError(f"{what} must be a whole number of at least {low}, not {value!r}")
+    if int(value) > high:
+        raise TpaError(f"{what} is {int(value):,}, past the limit of {high:,}")
+    return int(value)
+
+
+def number(what: str, value: Any, low: float, high: float) -> float:
+    """Return `value` if it is a real number from `low` to `high`."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not low <= value <= high:  # type: ignore[operator]
+        raise TpaError(f"{what} must be a number from {low:g} to {high:g}, not {value!r}")
+    return float(value)
+
+
+def flag(what: str, value: Any) -> bool:
+    """Return `value` if it is a truth value: the text 'false' would count as true."""
+    if isinstance(value, str) or value not in (True, False):
+        raise TpaError(f"{what} must be true or false, not {value!r}")
+    return bool(value)
+
+
+def one_line(error: BaseException) -> str:
+    """An error's message on one line, with its type unless it is one of ours."""
+    text = " ".join(str(error).split())
+    return text if isinstance(error, TpaError) else f"{type(error).__name__}: {text}"

@@ -1,0 +1,28 @@
+"""Size limits, checked before memory is taken. docs/data.md lists them."""
+
+from tpa_env.errors import TpaError, whole
+
+UES = 5_000
+RRHS = 20_000
+ANTENNAS = 1_024
+CHANNELS = 20_000_000  # UEs x RRHs x antennas, in one network
+PILOTS = 1_000
+REALIZATIONS = 1_000_000
+NETWORKS = 100_000
+STORED_VALUES = 100_000_000  # in a file or a folder
+BATCH_VALUES = 200_000_000  # in the state of a vector environment
+SOLVES = 2_000_000  # in one sweep
+WORKERS = 256
+FILE_BYTES = 2**30
+TEXT_BYTES = 2**27
+TEXT_CELLS = 20_000_000
+SETTINGS_BYTES = 2**20
+
+
+def check_size(ues: int, rrhs: int, antennas: int = 1) -> None:
+    """Refuse a network that is empty or past the limits."""
+    channels = whole("the number of UEs", ues, 1, UES) * whole("the number of RRHs", rrhs, 1, RRHS)
+    if channels * whole("antennas", antennas, 1, ANTENNAS) > CHANNELS:
+        raise TpaError(
+            f"{ues:,} UEs x {rrhs:,} RRHs x {antennas:,} antennas is past the limit of {CHANNELS:,} channels"
+        )

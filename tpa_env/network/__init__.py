@@ -1,0 +1,1 @@
+"""Networks: large-scale gains, radio parameters, and where they come from."""

@@ -1,0 +1,149 @@
+"""One network: who hears whom, and how well."""
+
+import hashlib
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tpa_env import limits
+from tpa_env.errors import TpaError, number, whole
+from tpa_env.network.propagation import Propagation, distances
+from tpa_env.network.radio import Radio
+
+_LARGEST_GAIN = 1e12  # keeps the single-precision fading far from overflow
+
+
+def real_matrix(what: str, values: ArrayLike, shape: str) -> np.ndarray:
+    """A view of `values` as a matrix of finite real numbers; `shape` names its axes in errors."""
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise TpaError(f"{what} must be a {shape} matrix, but its rows differ in length") from error
+    if array.dtype.kind not in "biuf":
+        raise TpaError(f"{what} must hold real numbers, not {array.dtype.name}")
+    if array.ndim != 2:
+        raise TpaError(f"{what} must be a {shape} matrix, but its shape is {array.shape}")
+    return array
+
+
+def frozen(what: str, array: np.ndarray, dtype: type = np.float64) -> np.ndarray:
+    """A read-only copy of a finite matrix, so that no policy can change what the others see."""
+    if not np.isfinite(array).all():
+        row, column = np.argwhere(~np.isfinite(array))[0]
+        value = "NaN" if np.isnan(array[row, column]) else "infinite"
+        raise TpaError(f"{what}[{row}, {column}] is {value}")
+    copy: np.ndarray = np.array(array, dtype=dtype, order="C")
+    copy.flags.writeable = False
+    return copy
+
+
+class Network:
+    """K UEs and M RRHs.
+
+    Args:
+        beta: K x M large-scale gains, linear. Zero is no path.
+        antennas: Antennas per RRH, N.
+        radio: Powers, noise and frame.
+        ue_positions, rrh_positions: K x 2 and M x 2, in metres. They only serve to draw maps.
+        wrap_m: The side of the square, if its edges meet.
+        ue_labels, rrh_labels: Names that carry through to the output.
+    """
+
+    def __init__(
+        self,
+        beta: ArrayLike,
+        antennas: int = 1,
+        *,
+        radio: Radio | None = None,
+        ue_positions: ArrayLike | None = None,
+        rrh_positions: ArrayLike | None = None,
+        wrap_m: float | None = None,
+        ue_labels: Sequence[str] | None = None,
+        rrh_labels: Sequence[str] | None = None,
+    ) -> None:
+        gains = real_matrix("beta", beta, "UE by RRH")
+        limits.check_size(gains.shape[0], gains.shape[1], antennas)
+        self.beta = frozen("beta", gains)
+        if self.beta.min() < 0:
+            k, m = np.argwhere(self.beta < 0)[0]
+            raise TpaError(f"a linear gain cannot be negative, but beta[{k}, {m}] is {self.beta[k, m]:g}")
+        if self.beta.max() > _LARGEST_GAIN:
+            raise TpaError(f"a linear gain of {self.beta.max():g} is past the limit of {_LARGEST_GAIN:g}")
+        self.ues, self.rrhs = self.beta.shape
+        self.antennas = int(antennas)
+        self.radio = radio or Radio()
+        self.ue_positions = _positions("ue_positions", ue_positions, self.ues)
+        self.rrh_positions = _positions("rrh_positions", rrh_positions, self.rrhs)
+        self.wrap_m = wrap_m
+        self.ue_labels = _labels("ue_labels", ue_labels, self.ues)
+        self.rrh_labels = _labels("rrh_labels", rrh_labels, self.rrhs)
+
+    @classmethod
+    def from_positions(
+        cls,
+        ue_positions: ArrayLike,
+        rrh_positions: ArrayLike,
+        *,
+        seed: int = 0,
+        shadowing_db: float = 8.0,
+        wrap_m: float | None = None,
+        **options: Any,
+    ) -> "Network":
+        """Gains from the paper's path loss, with shadowing drawn from `seed`. Positions are in metres."""
+        ues = frozen("ue_positions", real_matrix("ue_positions", ue_positions, "K x 2"))
+        rrhs = frozen("rrh_positions", real_matrix("rrh_positions", rrh_positions, "M x 2"))
+        if ues.shape[1] != 2 or rrhs.shape[1] != 2:
+            raise TpaError(f"positions need two columns, x and y, not shapes {ues.shape} and {rrhs.shape}")
+        limits.check_size(len(ues), len(rrhs))
+        if wrap_m is not None:
+            number("wrap_m", wrap_m, 1, 1e7)
+        rng = np.random.default_rng(whole("seed", seed, 0))
+        beta = Propagation(shadowing_db=shadowing_db).gains(distances(ues, rrhs, wrap_m), rng)
+        return cls(beta, ue_positions=ues, rrh_positions=rrhs, wrap_m=wrap_m, **options)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.ues, self.rrhs
+
+    @cached_property
+    def link_order(self) -> np.ndarray:
+        """Every link as k*M + m, strongest first, ties by index."""
+        weakness = -self.beta.ravel()
+        order = np.argsort(weakness)
+        if (np.diff(weakness[order]) == 0).any():  # only ties need the slower, stable sort
+            order = np.argsort(weakness, kind="stable")
+        order.flags.writeable = False
+        return order
+
+    def fingerprint(self) -> str:
+        """A digest of the gains to 0.001 dB: coarse enough to be the same on every platform."""
+        millibels = np.rint(10_000 * np.log10(np.maximum(self.beta, 1e-300))).astype("<i8")
+        return hashlib.sha256(repr(self.shape).encode() + millibels.tobytes()).hexdigest()[:16]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Pickling drops the read-only flag.
+        for value in state.values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+        self.__dict__.update(state)
+
+    def __repr__(self) -> str:
+        return f"Network(ues={self.ues}, rrhs={self.rrhs}, antennas={self.antennas})"
+
+
+def _positions(what: str, values: ArrayLike | None, count: int) -> np.ndarray | None:
+    if values is None:
+        return None
+    array = real_matrix(what, values, f"{count} x 2")
+    if array.shape != (count, 2):
+        raise TpaError(f"{what} must be {count} x 2 to match the gains, but its shape is {array.shape}")
+    return frozen(what, array)
+
+
+def _labels(what: str, values: Sequence[str] | None, count: int) -> tuple[str, ...] | None:
+    if values is not None and len(values) != count:
+        raise TpaError(f"{what} has {len(values)} names, but the gains need {count}")
+    return None if values is None else tuple(map(str, values))

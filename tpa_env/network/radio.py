@@ -1,0 +1,40 @@
+"""Powers, noise and frame."""
+
+from dataclasses import dataclass
+
+from tpa_env.errors import number, whole
+
+
+@dataclass(frozen=True)
+class Radio:
+    """What the rates need besides the gains. The defaults are the paper's."""
+
+    pilot_power_w: float = 0.1
+    data_power_w: float = 0.2
+    bandwidth_hz: float = 20e6
+    noise_figure_db: float = 9.0
+    noise_dbm_per_hz: float = -174.0
+    frame: int = 200
+    """Samples in a coherence block, N_c."""
+
+    def __post_init__(self) -> None:
+        number("pilot_power_w", self.pilot_power_w, 1e-9, 1e6)
+        number("data_power_w", self.data_power_w, 1e-9, 1e6)
+        number("bandwidth_hz", self.bandwidth_hz, 1, 1e12)
+        number("noise_figure_db", self.noise_figure_db, 0, 100)
+        number("noise_dbm_per_hz", self.noise_dbm_per_hz, -200, 0)
+        whole("frame", self.frame, 2, 10**9)
+
+    @property
+    def noise_w(self) -> float:
+        return 10 ** ((self.noise_dbm_per_hz + self.noise_figure_db - 30) / 10) * self.bandwidth_hz
+
+    @property
+    def pilot_snr(self) -> float:
+        """Pilot power over noise, rho_p."""
+        return self.pilot_power_w / self.noise_w
+
+    @property
+    def data_snr(self) -> float:
+        """An RRH's data power over noise, rho_d."""
+        return self.data_power_w / self.noise_w

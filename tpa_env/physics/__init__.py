@@ -1,0 +1,1 @@
+"""From a plan to rates: channel estimation, beamforming, and the objectives."""

@@ -1,0 +1,140 @@
+"""Channel estimation and conjugate beamforming at one RRH.
+
+RRH m's correlators give r = sqrt(p) sum_k g_k x_k + noise, whose covariance is R = I + p X' diag(beta) X.
+Every estimator is linear: the estimate of g_k is sqrt(gamma) u'r, with taps u scaled so that u'Ru = 1.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tpa_env.jit import kernel
+from tpa_env.physics.options import CODED_LS, JOINT, LS, PROPORTIONAL, SQRT
+
+
+class Training(NamedTuple):
+    """What all RRHs share in the uplink."""
+
+    sent: np.ndarray
+    """T x K: X transposed, without unused pilots."""
+    energy: float
+    """p = tau_p eta_p."""
+    mixed: bool
+    """Whether a UE sends several pilots. If none does, R is diagonal."""
+    estimator: int
+
+
+@kernel
+def train(sent: np.ndarray, pilot_snr: float, tau_p: int, estimator: int) -> Training:
+    """Share out the pilot power: eta_p = K rho_p / sum(x^2). A `tau_p` of 0 means T."""
+    count, ues = sent.shape
+    total, mixed = 0.0, False
+    for k in range(ues):
+        pilots = 0
+        for t in range(count):
+            total += sent[t, k] ** 2
+            pilots += sent[t, k] != 0
+        mixed |= pilots > 1
+    energy = (tau_p if tau_p else count) * ues * pilot_snr / total if total else 0.0
+    return Training(sent, energy, mixed, estimator)
+
+
+@kernel
+def claim(power: int, gain: float, variance: float) -> float:
+    """A link's claim on its RRH's power. Each link gets its claim over the sum of the RRH's claims."""
+    if power == PROPORTIONAL:
+        return variance
+    return np.sqrt(gain) if power == SQRT else 1.0
+
+
+@kernel
+def _solve_rows(matrix: np.ndarray, rows: np.ndarray, least_pivot: float) -> None:
+    """Replace each row b by inverse(matrix) b, through Cholesky. LAPACK's overhead outweighs these sizes."""
+    size = len(matrix)
+    lower = np.zeros((size, size))
+    for i in range(size):
+        for j in range(i + 1):
+            rest = matrix[i, j]
+            for n in range(j):
+                rest -= lower[i, n] * lower[j, n]
+            lower[i, j] = np.sqrt(max(rest, least_pivot)) if i == j else rest / lower[j, j]
+    for row in range(len(rows)):
+        for i in range(size):
+            for j in range(i):
+                rows[row, i] -= lower[i, j] * rows[row, j]
+            rows[row, i] /= lower[i, i]
+        for i in range(size - 1, -1, -1):
+            for j in range(i + 1, size):
+                rows[row, i] -= lower[j, i] * rows[row, j]
+            rows[row, i] /= lower[i, i]
+
+
+@kernel
+def _covariance(gain: np.ndarray, training: Training) -> np.ndarray:
+    sent = training.sent
+    covariance = np.zeros((len(sent), len(sent)))
+    for t in range(len(sent)):
+        for s in range(0 if training.mixed else t, t + 1):
+            total = 0.0
+            for k in range(len(gain)):
+                total += gain[k] * sent[t, k] * sent[s, k]
+            covariance[t, s] = covariance[s, t] = training.energy * total + (t == s)
+    return covariance
+
+
+@kernel
+def _zero_forcing(sent: np.ndarray, ues: np.ndarray) -> np.ndarray:
+    """The pseudo-inverse of the linked UEs' pilots."""
+    gram, columns = np.zeros((len(ues), len(ues))), np.empty((len(sent), len(ues)))
+    for t in range(len(sent)):
+        for i, k in enumerate(ues):
+            columns[t, i] = sent[t, k]
+            for j in range(len(ues)):
+                gram[i, j] += sent[t, k] * sent[t, ues[j]]
+    _solve_rows(gram, columns, 1e-300)
+    return columns.T.copy()
+
+
+@kernel
+def beams(
+    gain: np.ndarray, link_pilot: np.ndarray, training: Training, power: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """One RRH's n beams, from its K gains and K link pilots.
+
+    Returns:
+        The linked UEs; n x T taps u; each estimate's variance gamma; each beam's share of the power.
+    """
+    sent, estimator = training.sent, training.estimator
+    ues = np.nonzero(link_pilot >= 0)[0]
+    taps, variance, share = np.zeros((len(ues), len(sent))), np.empty(len(ues)), np.empty(len(ues))
+    if len(ues) == 0:
+        return ues, taps, variance, share
+    covariance = _covariance(gain, training)
+    if estimator == CODED_LS:
+        taps = _zero_forcing(sent, ues)
+    elif estimator == JOINT and training.mixed:
+        for i, k in enumerate(ues):
+            for t in range(len(sent)):
+                taps[i, t] = sent[t, k]
+        _solve_rows(covariance, taps, 1.0)
+    else:
+        for i, k in enumerate(ues):
+            t = link_pilot[k]
+            taps[i, t] = 1 / sent[t, k] if estimator == LS else sent[t, k] / covariance[t, t]
+
+    claims = 0.0
+    for i, k in enumerate(ues):
+        output = 0.0
+        for t in range(len(sent)):
+            if taps[i, t] != 0:
+                for s in range(len(sent)):
+                    output += taps[i, t] * covariance[t, s] * taps[i, s]
+        for t in range(len(sent)):
+            taps[i, t] /= np.sqrt(output)
+        unbiased = estimator in (LS, CODED_LS)
+        variance[i] = output / training.energy if unbiased else output * training.energy * gain[k] ** 2
+        share[i] = claim(power, gain[k], variance[i])
+        claims += share[i]
+    for i in range(len(ues)):
+        share[i] = share[i] / claims if claims > 0 else 0.0
+    return ues, taps, variance, share

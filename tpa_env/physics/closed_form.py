@@ -1,0 +1,82 @@
+"""The closed-form rates, as sums over RRHs: a changed link costs one RRH's terms, not the network's.
+
+With f_kj the effective channel of UE j's beam at UE k, and powers over noise,
+
+    uatf:       SINR_k = E[f_kk]^2 / (sum_{j != k} E|f_kj|^2 + Var f_kk + 1)
+    surrogate:  the same without Var f_kk
+"""
+
+import numpy as np
+
+from tpa_env.jit import kernel
+from tpa_env.physics.beams import Training, beams
+
+
+@kernel
+def add_rrh(
+    mean: np.ndarray,
+    scatter: np.ndarray,
+    gain: np.ndarray,
+    link_pilot: np.ndarray,
+    training: Training,
+    power: int,
+    uatf: bool,
+    sign: float,
+) -> None:
+    """Add one RRH's terms, or with `sign` -1 take them back, for one antenna and unit power.
+
+    `mean[j, k]` sums E[f_kj], and `scatter[k]` the variances that count against UE k.
+    """
+    ues, taps, _, share = beams(gain, link_pilot, training, power)
+    spent = 0.0
+    for i, j in enumerate(ues):
+        spent += share[i]
+        amplitude = sign * np.sqrt(share[i] * training.energy)
+        for t in range(taps.shape[1]):
+            if taps[i, t] != 0:
+                weight = amplitude * taps[i, t]
+                for k in range(len(gain)):
+                    mean[j, k] += weight * training.sent[t, k] * gain[k]
+        if not uatf:
+            scatter[j] -= sign * share[i] * gain[j]
+    for k in range(len(gain)):
+        scatter[k] += sign * spent * gain[k]
+
+
+@kernel
+def sum_rrhs(
+    mean: np.ndarray,
+    scatter: np.ndarray,
+    gains: np.ndarray,
+    link_pilots: np.ndarray,
+    training: Training,
+    power: int,
+    uatf: bool,
+) -> None:
+    """Fill `mean` and `scatter` afresh. `gains` and `link_pilots` are RRH by UE."""
+    mean.fill(0)
+    scatter.fill(0)
+    for m in range(len(gains)):
+        add_rrh(mean, scatter, gains[m], link_pilots[m], training, power, uatf, 1.0)
+
+
+@kernel
+def payload(pilots: int, frame: int) -> float:
+    """The share of the frame that is left for data, 1 - T / N_c."""
+    return max(0.0, 1 - pilots / frame)
+
+
+@kernel
+def spectral_efficiency(mean: np.ndarray, scatter: np.ndarray, data_snr: float, antennas: int) -> np.ndarray:
+    """log2(1 + SINR) of each UE."""
+    ues = len(scatter)
+    result = np.zeros(ues)
+    for j in range(ues):
+        own = result[j]
+        for k in range(ues):
+            result[k] += mean[j, k] ** 2
+        result[j] = own
+    for k in range(ues):
+        noise = antennas * result[k] + max(scatter[k], 0.0) + 1 / data_snr
+        result[k] = np.log2(1 + antennas * mean[k, k] ** 2 / noise)
+    return result

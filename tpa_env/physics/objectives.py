@@ -1,0 +1,42 @@
+"""One number for a plan."""
+
+from typing import Any
+
+import numpy as np
+
+from tpa_env.errors import choice
+from tpa_env.jit import kernel
+from tpa_env.network.network import Network
+from tpa_env.physics.options import FAIR_FLOOR, FAIR_RATE, OBJECTIVES, SUM_RATE
+from tpa_env.physics.scorer import rates
+from tpa_env.plan.assignment import Assignment
+from tpa_env.plan.check import check_fits
+from tpa_env.plan.rules import Rules
+
+
+@kernel
+def rate_objective(objective: int, ue_rates: np.ndarray) -> float:
+    """`fair_rate`, `sum_rate` or `min_rate`, by index."""
+    if objective != FAIR_RATE:
+        return ue_rates.sum() if objective == SUM_RATE else ue_rates.min()
+    # Searches call this millions of times, so multiply, and take a logarithm only to stay in range.
+    logs, product = 0.0, 1.0
+    for k in range(len(ue_rates)):
+        product *= ue_rates[k] + FAIR_FLOOR
+        if k % 64 == 63:
+            logs, product = logs + np.log(product), 1.0
+    return np.exp((logs + np.log(product)) / len(ue_rates))
+
+
+def weight(net: Network, rules: Rules, plan: Assignment) -> float:
+    """The paper's objective: beta summed over the links, over its sum over G."""
+    check_fits(net, plan)
+    total = net.beta[rules.topology(net)].sum()
+    return float(net.beta[plan.links].sum() / total) if total else 0.0
+
+
+def score(net: Network, rules: Rules, plan: Assignment, objective: str = "fair_rate", **options: Any) -> float:
+    """A plan's `fair_rate`, `sum_rate`, `min_rate` or `weight`. The options are those of `rates`."""
+    if choice("objective", objective, OBJECTIVES) == "weight":
+        return weight(net, rules, plan)
+    return rate_objective(OBJECTIVES.index(objective), rates(net, plan, **options))

@@ -1,0 +1,1 @@
+"""Plans, the rules that they obey, and the check that they do."""
