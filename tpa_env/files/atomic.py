@@ -1,0 +1,47 @@
+"""Output that is there whole or not at all."""
+
+import json
+import os
+import secrets
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tpa_env.errors import TpaError
+
+
+def refuse_existing(path: Path, overwrite: bool) -> None:
+    if path.is_dir():
+        raise TpaError(f"{path} is a folder, not a file")
+    if path.exists() and not overwrite:
+        raise TpaError(f"{path} exists already; choose another name, or pass --overwrite")
+
+
+def write(path: Path, content: bytes | str, overwrite: bool = True) -> None:
+    """Write beside `path`, then rename."""
+    refuse_existing(path, overwrite)
+    draft = path.with_name(f".{secrets.token_hex(6)}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with draft.open("xb") as file:
+                file.write(content.encode() if isinstance(content, str) else content)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise TpaError(f"cannot write {path}: {error.strerror}") from error
+
+
+def to_json(value: Any, indent: int | None = None) -> str:
+    """Strict JSON, with NumPy's types as Python's."""
+
+    def plain(item: Any) -> Any:
+        if isinstance(item, np.ndarray | np.generic):
+            return item.tolist()
+        raise TypeError(f"{type(item).__name__} cannot be saved as JSON")
+
+    return json.dumps(value, indent=indent, default=plain, allow_nan=False)

@@ -1,0 +1,91 @@
+"""Text, however it was saved, and the settings formats on top of it."""
+
+import codecs
+import json
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, TypeVar
+
+from tpa_env import limits
+from tpa_env.errors import MissingFile, TpaError, choice, one_line
+
+T = TypeVar("T")
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def check_file(path: Path, most_bytes: int) -> None:
+    if not path.exists():
+        raise MissingFile(f"no such file: {path}")
+    if not path.is_file():
+        raise TpaError(f"{path} is not a file")
+    if path.stat().st_size > most_bytes:
+        raise TpaError(f"{path} has {path.stat().st_size:,} bytes, past the limit of {most_bytes:,}")
+    if path.stat().st_size == 0:
+        raise TpaError(f"{path} is empty")
+
+
+@contextmanager
+def blaming(path: Path, kind: str) -> Iterator[None]:
+    """Name the file in every error. Parsers fail on damaged input in more ways than they document."""
+    try:
+        yield
+    except TpaError as error:
+        if str(path) in str(error):
+            raise
+        raise type(error)(f"{path}: {error}") from error
+    except Exception as error:
+        raise TpaError(f"{path} cannot be read as {kind}: {one_line(error)[:200]}") from error
+
+
+def read_text(path: Path, most_bytes: int = limits.TEXT_BYTES) -> str:
+    """UTF-8, UTF-16, UTF-32 or Windows-1252, with any line ending."""
+    with blaming(path, "text"):
+        check_file(path, most_bytes)
+        data = path.read_bytes()
+        encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+        if encoding is None and b"\0" in data[:200]:
+            encoding = "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
+        try:
+            text = data.decode(encoding or "utf-8")
+        except UnicodeDecodeError:
+            text = data.decode(encoding or "cp1252")
+        if "\0" in text:
+            raise TpaError("this is binary data, not text")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    with blaming(path, "TOML"):
+        return tomllib.loads(read_text(path, limits.SETTINGS_BYTES))
+
+
+def read_versioned(path: Path, kind: str, newest: int) -> dict[str, Any]:
+    """One of our JSON files, which all state their `format` and `version`."""
+    with blaming(path, "JSON"):
+        return check_version(json.loads(read_text(path)), kind, newest)
+
+
+def check_version(content: Any, kind: str, newest: int) -> dict[str, Any]:
+    if not isinstance(content, dict) or content.get("format") != kind:
+        raise TpaError(f'it does not have "format": "{kind}"')
+    if content.get("version") not in range(1, newest + 1):
+        raise TpaError(f"its version is {content.get('version')!r}, but this tpa-env reads up to {newest}")
+    return content
+
+
+def from_table(cls: type[T], what: str, table: Any) -> T:
+    """A dataclass from a table of settings, with no unknown key."""
+    if not isinstance(table, dict):
+        raise TpaError(f"{what} must be a table of names and values, not {table!r}")
+    for key in table:
+        choice(f"key of {what}", key, [field.name for field in fields(cls)])  # type: ignore[arg-type]
+    return cls(**table)

@@ -1,0 +1,70 @@
+"""Plain functions as policies."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from tpa_env.envs.single import ENVS
+from tpa_env.errors import TpaError, choice
+from tpa_env.network.network import Network
+from tpa_env.plan.admission import assign_links
+from tpa_env.plan.assignment import Assignment
+from tpa_env.plan.rules import Rules
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def plays(env_id: str) -> Callable[[F], F]:
+    """Mark a function from observation and mask to an action as a policy in the environment `env_id`."""
+    choice("environment", env_id, ENVS)
+
+    def mark(function: F) -> F:
+        function.env_id = env_id  # type: ignore[attr-defined]
+        return function
+
+    return mark
+
+
+def play(env_id: str, net: Network, rules: Rules, act: Callable[..., Any], **options: Any) -> Assignment:
+    """The plan that `act(observation, mask)` builds in one episode. A masked action raises."""
+    env = ENVS[env_id](scenario=net, rules=rules, reward="weight", strict=True, **options)
+    observation, _ = env.reset(seed=0)
+    over = False
+    while not over:
+        observation, _, terminated, truncated, _ = env.step(act(observation, env.action_masks()))
+        over = terminated or truncated
+    return env.assignment
+
+
+class FunctionPolicy:
+    """A function `(net, rules)` that returns a plan or K pilot numbers, or one marked by `plays`.
+
+    If the function has a parameter `seed`, it gets the solve's: in an environment, a new one at each step.
+    """
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        self._function, self._options = function, options
+        parameters = inspect.signature(function).parameters
+        self._seeded = "seed" in parameters
+        if "mask" in parameters and not hasattr(function, "env_id"):
+            raise TpaError('a function of observation and mask names its environment: @plays("TPA-User-v0")')
+
+    def solve(self, net: Network, rules: Rules, seed: int = 0) -> Assignment:
+        if hasattr(self._function, "env_id"):
+            rng = np.random.default_rng(seed)
+            return play(self._function.env_id, net, rules, lambda *seen: self._call(seen, rng.integers(2**31)))
+        return as_plan(net, rules, self._call((net, rules), seed))
+
+    def _call(self, arguments: tuple[Any, ...], seed: Any) -> Any:
+        return self._function(*arguments, **self._options, **({"seed": int(seed)} if self._seeded else {}))
+
+
+def as_plan(net: Network, rules: Rules, answer: Any) -> Assignment:
+    """A user's answer as a plan. Bare pilot numbers get their links strongest first."""
+    if isinstance(answer, Assignment):
+        return answer
+    if not isinstance(answer, list | tuple | range | np.ndarray):
+        raise TpaError(f"a policy returns an Assignment or K pilot numbers, not {type(answer).__name__}")
+    return assign_links(net, rules, answer)

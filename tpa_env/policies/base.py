@@ -1,0 +1,39 @@
+"""What a policy is."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+import numpy as np
+
+from tpa_env.errors import TpaError, whole
+from tpa_env.network.network import Network
+from tpa_env.plan.assignment import Assignment
+from tpa_env.plan.rules import Rules
+
+
+class Policy(ABC):
+    """The base of the built-in policies. A user's class only needs a `solve` like this one."""
+
+    largest: ClassVar[tuple[int, int] | None] = None
+    """The most UEs and RRHs that the policy serves in reasonable time, if it has a limit."""
+    instead: ClassVar[str] = "greedy or scalable"
+
+    def solve(self, net: Network, rules: Rules, seed: int = 0) -> Assignment:
+        """A plan for `net` that obeys `rules`. The same seed gives the same plan."""
+        if not isinstance(net, Network) or not isinstance(rules, Rules):
+            raise TpaError(f"solve takes a Network and Rules, not {type(net).__name__}, {type(rules).__name__}")
+        if self.largest is not None:
+            refuse_above(self.largest, net.shape, type(self).__name__, self.instead)
+        return self._solve(net, rules, np.random.default_rng(whole("seed", seed, 0)))
+
+    @abstractmethod
+    def _solve(self, net: Network, rules: Rules, rng: np.random.Generator) -> Assignment: ...
+
+
+def refuse_above(largest: tuple[int, int], shape: tuple[int, ...], who: str, instead: str) -> None:
+    """Fail at once on a network that would take hours, and name a way out."""
+    if shape[0] > largest[0] or shape[1] > largest[1]:
+        raise TpaError(
+            f"{who} serves up to {largest[0]:,} UEs and {largest[1]:,} RRHs, "
+            f"not {shape[0]:,} and {shape[1]:,}; use {instead}"
+        )

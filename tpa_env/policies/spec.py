@@ -1,0 +1,52 @@
+"""A policy written as text: `smwim`, or `smwim(solver=milp, time_limit=5)`. Nothing is evaluated."""
+
+import re
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from tpa_env.errors import TpaError
+
+_WORDS = {"true": True, "false": False, "none": None}
+
+
+def parse_value(text: str) -> Any:
+    """A number, a truth value, None, or else the text."""
+    text = text.strip()
+    for convert in (int, float):
+        with suppress(ValueError):
+            return convert(text)
+    return _WORDS.get(text.lower(), text.strip("'\""))
+
+
+def parse_options(items: list[str]) -> dict[str, Any]:
+    """`["a=1", "b=x"]` as a dictionary."""
+    options = {}
+    for item in items:
+        key, equals, value = item.partition("=")
+        if not equals or not key.strip():
+            raise TpaError(f"expected name=value, not {item.strip()!r}")
+        options[key.strip().replace("-", "_")] = parse_value(value)
+    return options
+
+
+def parse_spec(spec: str) -> tuple[str, dict[str, Any]]:
+    """A policy's name and its options."""
+    match = re.fullmatch(r"(.+)\(([^()]*)\)", spec.strip())
+    if match is None or is_folder(spec):
+        return spec.strip(), {}
+    return match[1].strip(), parse_options([item for item in match[2].split(",") if item.strip()])
+
+
+def split_specs(text: str) -> list[str]:
+    """A list of policies, split at the commas outside parentheses."""
+    if is_folder(text):
+        return [text]
+    return [spec.strip() for spec in re.split(r",(?![^()]*\))", text) if spec.strip()]
+
+
+def is_folder(text: str) -> bool:
+    try:
+        return bool(text) and Path(text).is_dir()
+    except OSError:  # too long for a path
+        return False
