@@ -1,0 +1,70 @@
+"""Pilots, one UE after another. A learned cost says how much two UEs mind sharing."""
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from agents.layers import mlp
+from agents.planner import features
+from agents.planner.features import View
+from tpa_env.jit import kernel
+
+
+@kernel
+def _choose(cost: np.ndarray, alone: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    """Samples x K choices by the Gumbel-max trick. The last choice is silence."""
+    samples, ues, silence = noise.shape[0], noise.shape[1], noise.shape[2] - 1
+    chosen = np.empty((samples, ues), np.int64)
+    for s in range(samples):
+        opened = 0
+        for k in range(ues):
+            logits = noise[s, k].copy()
+            for j in range(k):
+                if chosen[s, j] != silence:
+                    logits[chosen[s, j]] -= cost[k, j]
+            logits[silence] += alone[k, 1]
+            if opened < silence:
+                logits[opened] += alone[k, 0]
+                logits[opened + 1 : silence] = -1e30
+            chosen[s, k] = logits.argmax()
+            opened += chosen[s, k] == opened and opened < silence
+    return chosen
+
+
+class PilotNet(nn.Module):
+    """Each UE in turn, weakest first, joins a pilot, opens the next one, or stays silent."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.ue = mlp(features.UE + features.CONTEXT, width, width)
+        self.pair = nn.Linear(2 * features.PAIR, width)
+        self.first, self.second = nn.Linear(width, width), nn.Linear(width, width)
+        self.cost = nn.Sequential(nn.ReLU(), mlp(width, width, 1))
+        self.alone = mlp(2 * width, width, 2)
+
+    def forward(self, seen: View, samples: int, rng: np.random.Generator | None) -> tuple[Tensor, Tensor]:
+        """One-hot pilots, samples x K x T, and each sample's log-probability. With no `rng`, the likeliest."""
+        ues, budget = len(seen.gain), seen.budget
+        order = seen.gain.sum(1).argsort(stable=True)
+        seen = seen._replace(gain=seen.gain[order], topology=seen.topology[order])
+        ue = self.ue(torch.cat([features.ue_features(seen), seen.context.expand(ues, -1)], -1))
+        pair = features.pair_features(seen)
+        hidden = self.pair(torch.cat([pair, pair.transpose(0, 1)], -1))
+        hidden = hidden + self.first(ue)[:, None] + self.second(ue)
+        cost = torch.exp(8 * torch.tanh(self.cost(hidden)[..., 0] / 4) - 1).tril(-1)
+        alone = 4 * self.alone(torch.cat([ue, hidden.relu().mean(1)], -1))
+        # Silence starts out rare, and is certain for a UE that G leaves out.
+        alone = alone + torch.stack([torch.zeros_like(ue[:, 0]), 1e6 * (1 - seen.topology.amax(1)) - 8], -1)
+
+        shape = samples, ues, budget + 1
+        noise = np.zeros(shape) if rng is None else rng.gumbel(size=shape)
+        chosen = _choose(cost.detach().cpu().numpy(), alone.detach().cpu().numpy(), noise)
+        choice = torch.as_tensor(chosen, device=cost.device)
+        sends = nn.functional.one_hot(choice, budget + 1)[..., :budget].float()
+
+        opened = (sends.cumsum(1) - sends > 0).sum(2, keepdim=True)
+        number = torch.arange(budget, device=cost.device)
+        logits = torch.where(number == opened, alone[:, :1], -cost @ sends).masked_fill(number > opened, -1e30)
+        logits = torch.cat([logits, alone[:, 1:].expand(samples, -1, -1)], -1)
+        log_probability = logits.log_softmax(-1).gather(2, choice[..., None]).sum((1, 2))
+        return sends[:, order.argsort()], log_probability
