@@ -2,25 +2,26 @@
 
 import numpy as np
 
-from baselines.peers.base import PilotPicker
-from tpa_env import Network
+from baselines.peers.base import Job, PilotPicker
 
 
 class Scalable(PilotPicker):
     """Each UE takes the quietest pilot at its strongest RRH (Bjornson and Sanguinetti 2020)."""
 
-    def _pilots(self, net: Network, count: int, rng: np.random.Generator) -> np.ndarray:
-        pilot, loudness = np.arange(net.ues), net.beta[:count].copy()
-        for k in range(count, net.ues):
-            pilot[k] = loudness[:, net.beta[k].argmax()].argmin()
-            loudness[pilot[k]] += net.beta[k]
+    def _pilots(self, job: Job) -> np.ndarray:
+        beta = job.net.beta
+        pilot, loudness = np.arange(len(beta)), beta[: job.budget].copy()
+        for k in range(job.budget, len(beta)):
+            pilot[k] = loudness[:, beta[k].argmax()].argmin()
+            loudness[pilot[k]] += beta[k]
         return pilot
 
-    def _published_links(self, net: Network, count: int, pilot: np.ndarray) -> np.ndarray:
+    def _published_links(self, job: Job, pilot: np.ndarray) -> np.ndarray:
         """An RRH serves the strongest UE of each pilot, and those whose master it is."""
+        net = job.net
         links = np.zeros(net.shape, dtype=bool)
         links[np.arange(net.ues), net.beta.argmax(axis=1)] = True
-        for t in range(count):
+        for t in range(job.budget):
             senders = np.flatnonzero(pilot == t)
             links[senders[net.beta[senders].argmax(axis=0)], np.arange(net.rrhs)] = True
         return links

@@ -1,7 +1,6 @@
 """What a policy is."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar
 
 import numpy as np
 
@@ -14,16 +13,16 @@ from tpa_env.plan.rules import Rules
 class Policy(ABC):
     """The base of the built-in policies. A user's class only needs a `solve` like this one."""
 
-    largest: ClassVar[tuple[int, int] | None] = None
+    largest: tuple[int, int] | None = None
     """The most UEs and RRHs that the policy serves in reasonable time, if it has a limit."""
-    instead: ClassVar[str] = "greedy or scalable"
+    instead = "greedy or scalable"
 
     def solve(self, net: Network, rules: Rules, seed: int = 0) -> Assignment:
         """A plan for `net` that obeys `rules`. The same seed gives the same plan."""
         if not isinstance(net, Network) or not isinstance(rules, Rules):
             raise TpaError(f"solve takes a Network and Rules, not {type(net).__name__}, {type(rules).__name__}")
         if self.largest is not None:
-            refuse_above(self.largest, net.shape, type(self).__name__, self.instead)
+            refuse_above(self.largest, net.shape, type(self).__name__.lower(), self.instead)
         return self._solve(net, rules, np.random.default_rng(whole("seed", seed, 0)))
 
     @abstractmethod

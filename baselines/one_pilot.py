@@ -1,0 +1,128 @@
+"""The closed-form rates when each UE sends one pilot: the fast case that the searches live in."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tpa_env import Network
+from tpa_env.errors import choice
+from tpa_env.jit import kernel
+from tpa_env.physics.beams import claim
+from tpa_env.physics.closed_form import payload
+from tpa_env.physics.options import POWERS
+
+
+class Model(NamedTuple):
+    """What stays fixed while plans change."""
+
+    beta: np.ndarray
+    pilot_snr: float
+    data_snr: float
+    antennas: int
+    frame: int
+    power: int
+    uatf: bool
+
+    @classmethod
+    def of(cls, net: Network, power: str, method: str) -> "Model":
+        radio = net.radio
+        constants = radio.pilot_snr, radio.data_snr, net.antennas, radio.frame
+        return cls(net.beta, *constants, POWERS.index(power), method == "uatf")
+
+
+class Terms(NamedTuple):
+    """One plan's sums."""
+
+    members: np.ndarray  # row t starts with the senders of pilot t
+    sizes: np.ndarray
+    root: np.ndarray  # K x M: the root of each estimate's variance
+    claims: np.ndarray
+    amplitude: np.ndarray  # K x M: the root of each link's share of the power
+    mean: np.ndarray  # [j, k]: UE j's beam at UE k, for those that share a pilot
+    scatter: np.ndarray
+    payload: float
+
+
+def rate_options(power: str, method: str) -> tuple[str, str]:
+    return choice("power rule", power, POWERS), choice("closed form", method, ("uatf", "surrogate"))
+
+
+@kernel
+def terms_of(model: Model, pilot: np.ndarray, links: np.ndarray) -> Terms:
+    """The sums for K pilot numbers and boolean K x M links. A UE without a link is silent."""
+    beta, (ues, rrhs), count = model.beta, links.shape, pilot.max() + 1
+    members, sizes, heard = np.empty((count, ues), np.int64), np.zeros(count, np.int64), np.zeros((count, rrhs))
+    for k in range(ues):
+        if links[k].any():
+            t = pilot[k]
+            members[t, sizes[t]] = k
+            sizes[t] += 1
+            for m in range(rrhs):
+                heard[t, m] += beta[k, m]
+    used = np.count_nonzero(sizes)
+    energy = used * ues * model.pilot_snr / max(sizes.sum(), 1)
+
+    root, claims, claimed = np.zeros((ues, rrhs)), np.zeros((ues, rrhs)), np.zeros(rrhs)
+    for t in range(count):
+        tap = np.sqrt(energy / (1 + energy * heard[t]))
+        for k in members[t, : sizes[t]]:
+            for m in range(rrhs):
+                root[k, m] = beta[k, m] * tap[m]
+                claims[k, m] = claim(model.power, beta[k, m], root[k, m] ** 2)
+                claimed[m] += claims[k, m] * links[k, m]
+    amplitude, mean, scatter = np.empty((ues, rrhs)), np.empty((ues, ues)), np.zeros(ues)
+    per_claim, own = 1 / np.maximum(claimed, 1e-300), 0.0 if model.uatf else 1.0
+    for k in range(ues):
+        total = 0.0
+        for m in range(rrhs):
+            share = claims[k, m] * links[k, m] * per_claim[m]
+            amplitude[k, m] = np.sqrt(share)
+            total += beta[k, m] * (np.float64(claimed[m] > 0) - own * share)
+        scatter[k] = total
+    for t in range(count):
+        for j in members[t, : sizes[t]]:
+            for k in members[t, : sizes[t]]:
+                total = 0.0
+                for m in range(rrhs):
+                    total += amplitude[j, m] * root[k, m]
+                mean[j, k] = total
+    return Terms(members, sizes, root, claims, amplitude, mean, scatter, payload(used, model.frame))
+
+
+@kernel
+def flip(model: Model, terms: Terms, pilot: np.ndarray, links: np.ndarray, k: int, m: int) -> None:
+    """Add or remove one link, in `links` and in `terms`. UE k must send both before and after."""
+    links[k, m] = not links[k, m]
+    claimed, others = 0.0, 0
+    for j in range(len(links)):
+        claimed += terms.claims[j, m] * links[j, m]
+        others += links[j, m] & (j != k)
+    for j in range(len(links)):
+        if others == 0:  # the RRH is switched on or off
+            terms.scatter[j] += model.beta[j, m] if links[k, m] else -model.beta[j, m]
+        if links[j, m] or j == k:
+            before, after = terms.amplitude[j, m], np.sqrt(terms.claims[j, m] * links[j, m] / max(claimed, 1e-300))
+            terms.amplitude[j, m] = after
+            if not model.uatf:
+                terms.scatter[j] -= (after**2 - before**2) * model.beta[j, m]
+            for place in range(terms.sizes[pilot[j]]):
+                i = terms.members[pilot[j], place]
+                terms.mean[j, i] += (after - before) * terms.root[i, m]
+
+
+@kernel
+def rates_of(model: Model, terms: Terms) -> np.ndarray:
+    rates = np.zeros(len(terms.scatter))
+    for t, size in enumerate(terms.sizes):
+        for a in range(size):
+            k, coherent = terms.members[t, a], 0.0
+            for b in range(size):
+                coherent += terms.mean[terms.members[t, b], k] ** 2 * (a != b)
+            noise = model.antennas * coherent + max(terms.scatter[k], 0.0) + 1 / model.data_snr
+            rates[k] = terms.payload * np.log2(1 + model.antennas * terms.mean[k, k] ** 2 / noise)
+    return rates
+
+
+@kernel
+def rates(model: Model, pilot: np.ndarray, links: np.ndarray) -> np.ndarray:
+    return rates_of(model, terms_of(model, pilot, links))

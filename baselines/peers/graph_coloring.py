@@ -1,0 +1,28 @@
+"""Liu, Zhang, Jin and Ai, "Graph Coloring Based Pilot Assignment for Cell-Free Massive MIMO Systems", 2020."""
+
+import numpy as np
+
+from baselines.dsatur import dsatur
+from baselines.peers.base import Job, PilotPicker
+
+
+class GraphColoring(PilotPicker):
+    """Colours the UEs whose main RRHs overlap, on the densest such graph that fits (Liu et al. 2020)."""
+
+    def _pilots(self, job: Job) -> np.ndarray:
+        beta = job.net.beta
+        order = np.argsort(-beta, axis=1, kind="stable")
+        shares = np.take_along_axis(beta, order, axis=1) / beta.sum(axis=1, keepdims=True)
+        stronger = np.empty(beta.shape)  # the share of a UE's beta that its stronger RRHs hold
+        np.put_along_axis(stronger, order, shares.cumsum(axis=1) - shares, axis=1)
+
+        def colours(share: float) -> tuple[np.ndarray, bool]:
+            main = ((stronger <= share) & (beta > 0)).astype(np.float32)
+            return dsatur((main @ main.T > 0) & ~np.eye(len(beta), dtype=bool), job.budget, True)
+
+        # If more than T UEs share a strongest RRH no share fits, and the fewest clashes have to do.
+        low, high = 0.0, 1.0
+        for _ in range(20):
+            middle = (low + high) / 2
+            low, high = (middle, high) if colours(middle)[1] else (low, middle)
+        return colours(low)[0]

@@ -1,0 +1,12 @@
+"""The paper's simplest rival."""
+
+import numpy as np
+
+from baselines.peers.base import Job, PilotPicker
+
+
+class SemiRandom(PilotPicker):
+    """A random balanced split of the UEs over the pilots."""
+
+    def _pilots(self, job: Job) -> np.ndarray:
+        return job.balanced()

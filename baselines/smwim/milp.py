@@ -1,0 +1,36 @@
+"""The round as the paper's linearised program, in PuLP and HiGHS."""
+
+from typing import Any
+
+import numpy as np
+import pulp
+
+from baselines import highs
+from baselines.smwim.matching import Answer, Round
+
+
+def induced_matchings(problem: Round) -> tuple[pulp.LpProblem, list[Any], list[Any]]:
+    """The constraints on x (UE k sends) and y (RRH m listens), which Benders' master has too."""
+    remaining, (ues, rrhs) = problem.weights > 0, problem.weights.shape
+    model = pulp.LpProblem("round")
+    x, y = highs.binaries(model, "x", ues), highs.binaries(model, "y", rrhs)
+    for k in range(ues):
+        model += x[k] <= pulp.lpSum(y[m] for m in np.flatnonzero(remaining[k]))
+    for m in range(rrhs):
+        model += y[m] <= pulp.lpSum(x[k] for k in np.flatnonzero(remaining[:, m]))
+        heard = pulp.lpSum(x[k] for k in np.flatnonzero(problem.topology[:, m]))
+        model += heard <= problem.kappa * y[m] + ues * (1 - y[m])
+    return model, x, y
+
+
+def solve(problem: Round, time_limit: float) -> Answer:
+    model, x, y = induced_matchings(problem)
+    unit, terms = problem.weights.max() / highs.SCALE, []
+    for k, m in np.argwhere(problem.weights > 0):
+        z = model.add_variable(f"z_{k}_{m}", 0, 1)
+        model += z <= x[k]
+        model += z <= y[m]
+        model += z >= x[k] + y[m] - 1
+        terms.append(float(problem.weights[k, m] / unit) * z)
+    outcome = highs.maximize(model, pulp.lpSum(terms), time_limit)
+    return Answer(highs.ones(x) & outcome.solved, outcome.optimal, outcome.bound * unit)
