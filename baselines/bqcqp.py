@@ -1,6 +1,13 @@
-"""The paper's joint problem over all T pilots, linearised, with each link counted once."""
+"""The paper's joint problem over all T pilots, with each link counted once.
 
-from itertools import pairwise
+Linearised as printed, the program stalls even at 8 UEs: its relaxation is loose and its pilots are
+interchangeable. But a pilot is settled by who sends it, so we list the sets of senders, and the program
+chooses how many pilots each set gets.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -8,8 +15,10 @@ import pulp
 
 from baselines import highs
 from baselines.smwim import Smwim
+from baselines.smwim.matching import Round
 from tpa_env import Assignment, Network, Rules
 from tpa_env.errors import number
+from tpa_env.plan.admission import Caps
 from tpa_env.policies.base import Policy
 
 
@@ -20,51 +29,75 @@ class Bqcqp(Policy):
         time_limit: Seconds. After them the plan is the best one known, sMWIM's at worst, with its gap.
     """
 
-    largest, instead = (16, 40), "smwim"
+    largest, instead = (12, 40), "smwim"
 
     def __init__(self, time_limit: float = 60.0) -> None:
         self.time_limit = number("time_limit", time_limit, 1e-6, 1e9)
 
     def _solve(self, net: Network, rules: Rules, rng: np.random.Generator) -> Assignment:
-        topology = rules.topology(net)
+        topology, caps = rules.topology(net), Caps.of(rules, net.shape)
         best = Smwim().solve(net, rules).link_pilot
         if np.array_equal(best >= 0, topology):
             return Assignment.from_links(best, {"status": "optimal", "gap": 0.0})
 
         weights = net.beta * topology * (highs.SCALE / net.beta.max())
+        reaches = list(_reaches(Round(weights, topology, caps.kappa)))
         model = pulp.LpProblem("joint")
-        pilots = [_add_pilot(model, t, topology, rules) for t in range(rules.max_pilots)]
-        for link in pilots[0]:
-            model += pulp.lpSum(z[link] for z in pilots) <= 1
-        values = [pulp.lpSum(float(weights[link]) * z[link] for link in z) for z in pilots]
-        for earlier, later in pairwise(values):  # pilots are interchangeable, so fix their order
-            model += earlier >= later
-        outcome = highs.maximize(model, pulp.lpSum(values), self.time_limit)
-
-        found = np.full(net.shape, -1)
-        for t, z in enumerate(pilots):
-            found[topology] = np.where(highs.ones(z.values()) & outcome.solved, t, found[topology])
-        best = max(found, best, key=lambda link_pilot: weights[link_pilot >= 0].sum())
+        uses = [model.add_variable(f"n_{s}", 0, rules.max_pilots, pulp.LpInteger) for s in range(len(reaches))]
+        model += pulp.lpSum(uses) <= rules.max_pilots
+        objective = _covered_weight(model, weights, reaches, uses, caps.kappa_u)
+        outcome = highs.maximize(model, objective, self.time_limit)
+        if outcome.solved:
+            pilots = np.repeat(reaches, [round(n.varValue) for n in uses], axis=0)
+            best = max(_best_links(weights, pilots, caps.kappa_u), best, key=lambda t: weights[t >= 0].sum())
         gap = max(0.0, 1 - weights[best >= 0].sum() / min(outcome.bound, weights.sum()))
         info = {"status": "optimal", "gap": 0.0} if outcome.optimal else {"status": "limit", "gap": float(gap)}
         return Assignment.from_links(best, info)
 
 
-def _add_pilot(model: pulp.LpProblem, t: int, topology: np.ndarray, rules: Rules) -> dict[Any, Any]:
-    """One pilot's constraints. Returns z, the variable of each link of G, in row order."""
-    ues, rrhs = topology.shape
-    x, y = highs.binaries(model, f"x{t}", ues), highs.binaries(model, f"y{t}", rrhs)
-    links = [(int(k), int(m)) for k, m in np.argwhere(topology)]
-    z = dict(zip(links, highs.binaries(model, f"z{t}", len(links)), strict=True))
-    for k, m in links:
-        model += z[k, m] <= x[k]
-        model += z[k, m] <= y[m]
-    for m in range(rrhs):
-        neighbours = np.flatnonzero(topology[:, m])
-        if rules.kappa is not None and len(neighbours) > rules.kappa:
-            model += pulp.lpSum(x[k] for k in neighbours) <= rules.kappa * y[m] + len(neighbours) * (1 - y[m])
-            model += pulp.lpSum(z[k, m] for k in neighbours) <= rules.kappa * y[m]  # implied, but tighter
-    for k in range(ues):
-        if rules.kappa_u is not None and topology[k].sum() > rules.kappa_u:
-            model += pulp.lpSum(z[k, m] for m in np.flatnonzero(topology[k])) <= rules.kappa_u * x[k]
-    return z
+def _reaches(problem: Round) -> Iterator[np.ndarray]:
+    """The links that each set of senders could have, leaving out sets with a sender that nobody listens to."""
+    for senders in map(np.array, product([False, True], repeat=len(problem.weights))):
+        links = problem.links(senders)
+        if senders.any() and np.array_equal(links.any(axis=1), senders):
+            yield links
+
+
+def _covered_weight(
+    model: pulp.LpProblem, weights: np.ndarray, reaches: list[np.ndarray], uses: list[Any], kappa_u: int
+) -> Any:
+    """The objective. Once the uses are whole the rest is a flow, so it needs no integer variable."""
+    offers = defaultdict(list)  # sets that give a UE the same RRHs can share their variables
+    for links, n in zip(reaches, uses, strict=True):
+        for k in np.flatnonzero(links.any(axis=1)):
+            offers[k, tuple(np.flatnonzero(links[k]))].append(n)
+    covers = defaultdict(list)
+    for index, ((k, rrhs), counts) in enumerate(offers.items()):
+        pilots = pulp.lpSum(counts)
+        if len(rrhs) > kappa_u:
+            parts = [model.add_variable(f"p_{index}_{m}", 0, 1) for m in rrhs]
+            model += pulp.lpSum(parts) <= kappa_u * pilots
+            for part in parts:
+                model += part <= pilots
+        else:
+            parts = [pilots] * len(rrhs)
+        for m, part in zip(rrhs, parts, strict=True):
+            covers[k, m].append(part)
+    terms = []
+    for (k, m), parts in covers.items():
+        z = model.add_variable(f"z_{k}_{m}", 0, 1)
+        model += z <= pulp.lpSum(parts)
+        terms.append(float(weights[k, m]) * z)
+    return pulp.lpSum(terms)
+
+
+def _best_links(weights: np.ndarray, pilots: np.ndarray, kappa_u: int) -> np.ndarray:
+    """Match each UE's links to its kappa_u places on each pilot. `pilots` is T x K x M, what each reaches."""
+    from scipy.optimize import linear_sum_assignment
+
+    link_pilot = np.full(weights.shape, -1)
+    for k in range(len(weights)):
+        places = np.repeat(pilots[:, k] * weights[k], kappa_u, axis=0)
+        place, m = linear_sum_assignment(places, maximize=True)
+        link_pilot[k, m] = np.where(places[place, m] > 0, place // kappa_u, -1)
+    return link_pilot

@@ -1,0 +1,54 @@
+"""When pilots are decodable, and how few could be."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Pattern(NamedTuple):
+    """Boolean K x M: G, and the wanted links G_E within it."""
+
+    topology: np.ndarray
+    wanted: np.ndarray
+
+    def shortfall(self, pilots: np.ndarray, rrhs: Iterable[int] | None = None) -> np.ndarray:
+        """For each RRH, |E_m| - (rank X[T_m] - rank X[T_m without E_m]). Decodable is 0 everywhere."""
+        missing = []
+        for m in range(self.wanted.shape[1]) if rrhs is None else rrhs:
+            heard, wanted = self.topology[:, m], self.wanted[:, m]
+            missing.append(wanted.any() and wanted.sum() - _rank(pilots[heard]) + _rank(pilots[heard & ~wanted]))
+        return np.array(missing, dtype=int)
+
+    def decodable(self, pilots: np.ndarray) -> bool:
+        return not any(self.shortfall(pilots, [m])[0] for m in range(self.wanted.shape[1]))
+
+    def essential(self) -> "Pattern":
+        """Without the UEs that nobody wants, which can stay silent, and the RRHs that want nobody."""
+        return Pattern(self.topology & self.wanted.any(axis=1, keepdims=True) & self.wanted.any(axis=0), self.wanted)
+
+    @property
+    def degree(self) -> int:
+        """The most UEs that one RRH hears."""
+        return int(self.topology.sum(axis=0).max())
+
+    def lower_bound(self) -> int:
+        """No linear scheme needs fewer pilots.
+
+        An RRH's wanted UEs are independent of its interferers. Among those interferers, another RRH's
+        wanted UEs are independent of its own, and so on. We follow such a chain greedily from each RRH.
+        """
+        wanted, interfering = self.wanted.astype(float), (self.topology & ~self.wanted).astype(float)
+        best = 0
+        for m in range(wanted.shape[1]):
+            left, length = wanted.any(axis=1).astype(float), 0
+            while found := int(left @ wanted[:, m]):
+                left, length = left * interfering[:, m], length + found
+                counts = left @ wanted
+                m = int(np.argmax((counts > 0) * (1.01 * counts + left @ interfering)))
+            best = max(best, length)
+        return best
+
+
+def _rank(rows: np.ndarray) -> int:
+    return int(np.linalg.matrix_rank(rows)) if rows.size else 0

@@ -1,0 +1,88 @@
+"""Low-rank matrix completion and binary factorisation (the paper's Algorithm 1).
+
+A has one row for each wanted link (k, m): 1 at UE k, 0 at RRH m's other neighbours, and free elsewhere.
+If A = C X', the rows of C are the decoders and X is the pilots.
+"""
+
+import numpy as np
+from scipy.linalg import qr
+
+from baselines.minimization.decoding import Pattern
+
+_RESTARTS, _ITERATIONS, _CHECK_EVERY, _TOLERANCE = 4, 1500, 50, 1e-6
+_MOMENTUM = 0.9
+_REPAIRS = 60
+
+
+def search(pattern: Pattern, rng: np.random.Generator, most: int) -> tuple[np.ndarray | None, int | None]:
+    """Binary pilots, if `most` or fewer are found, and the lowest rank at which the completion converged.
+
+    Success is not monotone in the rank, so every rank from the lower bound up gets its restarts.
+    """
+    pattern, completed_rank, factor = pattern.essential(), None, None
+    active = pattern.wanted.any(axis=1)
+    for rank in range(pattern.lower_bound(), min(most, active.sum()) + 1):
+        if rank == active.sum():  # one pilot each
+            return np.eye(len(active))[:, active], completed_rank or rank
+        for _ in range(_RESTARTS):
+            if (found := complete(pattern, rank, rng)) is not None:
+                factor, completed_rank = found, completed_rank or rank
+            if factor is None:
+                continue
+            start = np.pad(binary_factor(factor), ((0, 0), (0, rank - factor.shape[1])))
+            if (pilots := repair(pattern, start, rng)) is not None:
+                return pilots, completed_rank
+    return None, completed_rank
+
+
+def complete(pattern: Pattern, rank: int, rng: np.random.Generator) -> np.ndarray | None:
+    """Alternate projections from a random start. Returns a real K x rank factor X, or None on a stall."""
+    ues, rrhs = np.nonzero(pattern.wanted)
+    known = pattern.topology.T[rrhs] | ~pattern.wanted.any(axis=1)
+    target = np.eye(len(pattern.wanted))[ues]
+    matrix = before = np.where(known, target, 0.1 * rng.standard_normal(target.shape))
+    last_error = np.inf
+    for iteration in range(1, _ITERATIONS + 1):
+        ahead = matrix + _MOMENTUM * (matrix - before)  # plain projections crawl
+        factor = np.linalg.eigh(ahead.T @ ahead)[1][:, -rank:]
+        low_rank = ahead @ factor @ factor.T
+        matrix, before = np.where(known, target, low_rank), matrix
+        if iteration % _CHECK_EVERY == 0:
+            error = np.linalg.norm(matrix - low_rank)
+            # A decodable factor has an exact completion, which the projections would only approach.
+            if error < _TOLERANCE or (rank >= pattern.degree and pattern.decodable(factor)):
+                return factor
+            if error > 0.97 * last_error:
+                break
+            last_error = error
+    return None
+
+
+def binary_factor(factor: np.ndarray) -> np.ndarray:
+    """Change the basis so that the most independent UEs get one pilot each, and keep the others' support."""
+    pivots = qr(factor.T, mode="r", pivoting=True)[1][: factor.shape[1]]
+    size = np.abs(factor @ np.linalg.pinv(factor[pivots]))
+    return (size > np.maximum(0.3 * size.max(axis=1, keepdims=True), 1e-9)).astype(float)
+
+
+def repair(pattern: Pattern, pilots: np.ndarray, rng: np.random.Generator) -> np.ndarray | None:
+    """Rounding loses some independence. Redraw single UEs' pilots at the RRHs that fail, if it is no worse."""
+    shortfall, stalled = pattern.shortfall(pilots), 0
+    while shortfall.any() and stalled < _REPAIRS:
+        m = rng.choice(np.flatnonzero(shortfall))
+        heard = np.flatnonzero(pattern.topology[:, m])
+        tied = _dependent(pilots[heard])
+        k = rng.choice(heard[tied] if tied.any() else heard)
+        trial, touched = pilots.copy(), np.flatnonzero(pattern.topology[k])
+        bits = rng.integers(pilots.shape[1], size=rng.integers(1, 4))
+        trial[k, bits] = 1 - trial[k, bits]
+        after = pattern.shortfall(trial, touched)
+        stalled = 0 if after.sum() < shortfall[touched].sum() else stalled + 1
+        if after.sum() <= shortfall[touched].sum():
+            pilots, shortfall[touched] = trial, after
+    return None if shortfall.any() else pilots
+
+
+def _dependent(rows: np.ndarray) -> np.ndarray:
+    """Which rows are combinations of the others."""
+    return np.diag(rows @ np.linalg.pinv(rows, rcond=1e-10)) < 1 - 1e-8

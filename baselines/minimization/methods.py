@@ -1,0 +1,64 @@
+"""One entry to all the methods, which verifies their answers."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from baselines.minimization import codes, lrmc
+from baselines.minimization.decoding import Pattern
+from tpa_env import Assignment, TpaError
+from tpa_env.errors import choice, whole
+from tpa_env.network.network import real_matrix
+from tpa_env.policies.base import refuse_above
+
+METHODS = ("lrmc", "coloring", "mds", "random")
+LARGEST = (100, 250)
+
+
+class Minimum(NamedTuple):
+    pilots: np.ndarray
+    completed_rank: int | None = None
+    """For `lrmc`: the rank of the real completion, which the binary pilots may exceed."""
+
+
+def minimize_pilots(topology: ArrayLike, wanted: ArrayLike, method: str = "lrmc", seed: int = 0) -> np.ndarray:
+    """K x T pilots, with T as small as the method finds, from which each RRH can decode its wanted UEs.
+
+    Args:
+        topology, wanted: Boolean K x M: who hears whom, G, and the links to estimate, G_E.
+        method: `lrmc`, `coloring` or `random`, which are binary, or `mds`, which is real.
+    """
+    return minimize(pattern_of(topology, wanted), method, seed).pilots
+
+
+def minimize(pattern: Pattern, method: str, seed: int) -> Minimum:
+    rng = np.random.default_rng(whole("seed", seed, 0))
+    if choice("method", method, METHODS) != "mds":
+        refuse_above(LARGEST, pattern.wanted.shape, method, "mds")
+    if not pattern.wanted.any():
+        return Minimum(np.zeros((len(pattern.wanted), 0)))
+    completed_rank = None
+    if method == "lrmc":
+        pilots, completed_rank = lrmc.search(pattern, rng, len(pattern.wanted))
+    elif method == "coloring":
+        pilots = np.array(Assignment.from_links(codes.color_links(pattern)).pilots)
+    else:
+        pilots = codes.mds(pattern, rng) if method == "mds" else codes.random_binary(pattern, rng)
+    if pilots is None or not pattern.decodable(pilots):
+        raise RuntimeError(f"{method} gave pilots that cannot be decoded")
+    return Minimum(pilots[:, pilots.any(axis=0)], completed_rank)
+
+
+def pattern_of(topology: ArrayLike, wanted: ArrayLike) -> Pattern:
+    matrices = {"topology": real_matrix("topology", topology, "UE by RRH")}
+    matrices["wanted"] = real_matrix("wanted", wanted, "UE by RRH")
+    for name, matrix in matrices.items():
+        if not matrix.size or not np.isin(matrix, (0, 1)).all():
+            raise TpaError(f"{name} must be a matrix of true and false, or of 1 and 0")
+    pattern = Pattern(*(matrix == 1 for matrix in matrices.values()))
+    if pattern.topology.shape != pattern.wanted.shape:
+        raise TpaError(f"topology has shape {pattern.topology.shape}, but wanted has {pattern.wanted.shape}")
+    for k, m in np.argwhere(pattern.wanted & ~pattern.topology)[:1]:
+        raise TpaError(f"the wanted link of UE {k} and RRH {m} is not in the topology")
+    return pattern
