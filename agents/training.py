@@ -72,7 +72,7 @@ def _loop(
             while step < until:
                 taken, mean_return = learner.advance(step)
                 step += taken
-                returns.append(mean_return)
+                returns += [mean_return] if np.isfinite(mean_return) else []
                 on_step(step)
             seconds += time.perf_counter() - start
             scores = _validate(config, tasks, lambda task: model.plan(*task))

@@ -6,11 +6,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from agents.layers import TINY, level, share
 from tpa_env import Network, Rules
 from tpa_env.plan.admission import Caps
 
 CONTEXT, UE, PAIR, LINK, DRAFT = 9, 6, 5, 11, 8
-TINY = 1e-12
 
 
 class View(NamedTuple):
@@ -43,15 +43,6 @@ def view(net: Network, rules: Rules, power: str, device: torch.device) -> View:
     gain, topology, summary = (torch.as_tensor(array, dtype=torch.float32, device=device) for array in arrays)
     caps, ratio = Caps.of(rules, net.shape), radio.pilot_power_w / radio.data_power_w
     return View(gain, topology, summary, budget, caps, power, net.antennas, ratio)
-
-
-def level(ratio: Tensor) -> Tensor:
-    """A power ratio in units of 20 dB, with a floor at -50 dB."""
-    return torch.log10(ratio + 1e-5) / 2
-
-
-def share(values: Tensor, axis: int) -> Tensor:
-    return values / (values.sum(axis, keepdim=True) + TINY)
 
 
 def ue_features(seen: View) -> Tensor:

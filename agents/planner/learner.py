@@ -20,8 +20,8 @@ from tpa_env.plan.admission import admitted
 
 SAMPLES = 4
 # In units of one UE's log rate, as the credit is.
-FIRST_ENTROPY, LAST_ENTROPY, REFUSAL_COST = 4e-3, 1.5e-4, 2e-3
-DRAFT_WEIGHT = 0.01
+FIRST_ENTROPY, LAST_ENTROPY, REFUSAL_COST = 1.5e-3, 1e-4, 5e-4
+DRAFT_WEIGHT, CRITIC_WEIGHT = 0.002, 30
 PILOT_SPEED = 3
 
 
@@ -51,12 +51,13 @@ class Reinforce:
 
     def _loss(self, task: Task, rng: np.random.Generator, entropy: float) -> tuple[torch.Tensor, np.ndarray]:
         seen = self.model.view(task.net, task.rules, task.power)
-        sends, log_probability = self.model.pilots(seen, SAMPLES, rng)
+        sends, log_probability, harm = self.model.pilots(seen, SAMPLES, rng)
         known = features.estimates(seen, sends)
         *drafts, logits = self.model.links(seen, known)
         chance = logits.detach().sigmoid() * known.allowed
         offered = offers(sends, torch.as_tensor(rng.random(chance.shape)).to(chance) < chance)
-        returns, worth = self._play(task, rng, sends.cpu().numpy(), offered, chance.cpu().numpy())
+        rates, worth = self._play(task, rng, sends.cpu().numpy(), offered, chance.cpu().numpy())
+        returns = np.array([rate_objective(OBJECTIVES.index(self._config.objective), row) for row in rates])
 
         unit = task.net.ues / (returns.mean() + FAIR_FLOOR)
         slope = torch.as_tensor(unit * worth[0] - REFUSAL_COST * worth[1]).to(chance) - entropy * logits.detach()
@@ -64,21 +65,32 @@ class Reinforce:
         for early in drafts:
             link_loss += DRAFT_WEIGHT * cross_entropy(early, chance, known.allowed, reduction="sum")
         advantage = torch.as_tensor((returns - returns.mean()) * unit).to(chance)
-        return (link_loss - (advantage * log_probability).sum()) / (SAMPLES * task.net.ues), returns
+        parts = unit * rates if self._config.objective == "sum_rate" else np.log(rates + FAIR_FLOOR)
+        pilot_loss = CRITIC_WEIGHT * _critic_loss(harm, sends, torch.as_tensor(parts).to(chance))
+        pilot_loss -= (advantage * log_probability).sum()
+        return (link_loss + pilot_loss) / (SAMPLES * task.net.ues), returns
 
     def _play(
         self, task: Task, rng: np.random.Generator, sends: np.ndarray, offered: np.ndarray, chance: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Each sample's return; and each link's credit, stacked on whether offering it means a refusal."""
+        """Each sample's rates; and each link's credit, stacked on whether offering it means a refusal."""
         net, objective, seed = task.net, self._config.objective, int(rng.integers(2**62))
         scorer = Scorer(net, power=task.power, realizations=REALIZATIONS, seed=seed)
         credit = Credit(net, objective, task.power, seed)
-        returns, worth = np.empty(SAMPLES), np.empty((2, *chance.shape))
+        rates, worth = np.empty((SAMPLES, net.ues)), np.empty((2, *chance.shape))
         for s in range(SAMPLES):
             taken = admitted(net, task.rules, offered[s])
-            returns[s] = rate_objective(OBJECTIVES.index(objective), scorer.rates(Assignment.from_links(taken)))
+            rates[s] = scorer.rates(Assignment.from_links(taken))
             worth[:, s] = _offer_credit(task, credit, rng, sends[s], offered[s] >= 0, taken >= 0, chance[s])
-        return returns, worth
+        return rates, worth
+
+
+def _critic_loss(harm: torch.Tensor, sends: torch.Tensor, parts: torch.Tensor) -> torch.Tensor:
+    """How a UE's part of the return differs between samples should follow from who shares its pilot."""
+    sending = sends.sum(2)
+    error = (parts + (sends @ sends.mT * harm).sum(2)) * sending
+    error = (error - error.sum(0) / sending.sum(0).clamp(min=1)) * sending
+    return torch.nn.functional.smooth_l1_loss(error, torch.zeros_like(error), reduction="sum", beta=0.2)
 
 
 def _offer_credit(

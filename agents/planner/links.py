@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor, nn
 
-from agents.layers import mlp
+from agents.layers import level, mlp, share
 from agents.planner import features
 from agents.planner.features import Draft, Estimates, View
 
@@ -28,13 +28,13 @@ class Block(nn.Module):
     def forward(self, hidden: Tensor, known: Estimates, draft: Draft) -> Tensor:
         hidden = self.norm(hidden + self.draft(draft.features))
         samples, ues, rrhs, width = hidden.shape
-        harm = features.share(draft.harm, 2)
+        harm = share(draft.harm, 2)
         ue = self.ue((torch.stack([draft.signal, harm], 2) @ hidden).flatten(2))
 
-        weights = torch.stack([draft.served, features.share(draft.harm, 1)], 1).permute(0, 3, 1, 2)
+        weights = torch.stack([draft.served, share(draft.harm, 1)], 1).permute(0, 3, 1, 2)
         stakes = torch.stack([draft.served.sum(1), draft.signal.sum(1), draft.harm.sum(1)], -1)
         pooled = (weights @ hidden.transpose(1, 2)).flatten(2)
-        heard = [pooled, draft.signal.mT @ ue, harm.mT @ ue, features.level(stakes)]
+        heard = [pooled, draft.signal.mT @ ue, harm.mT @ ue, level(stakes)]
         rrh = self.rrh(torch.cat(heard, -1))
         ue = self.reply(torch.cat([ue, draft.signal @ rrh, harm @ rrh], -1))
 

@@ -33,7 +33,7 @@ class Planner(nn.Module):
         """One pass, with no rate worked out. `rng` samples the pilots, and `pilot` imposes them."""
         seen = self.view(net, rules, power)
         if pilot is None:
-            sends, _ = self.pilots(seen, 1, rng)
+            sends = self.pilots(seen, 1, rng).sends
         else:
             sends = torch.as_tensor(pilot[None, :, None] == np.arange(rules.max_pilots)).to(seen.gain)
         known = features.estimates(seen, sends)

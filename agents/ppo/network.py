@@ -1,1 +1,77 @@
-class ActorCritic: ...
+"""An actor and critic for the masked environments, equivariant to the order of UEs and of RRHs."""
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from agents.layers import level, mlp, share
+from tpa_env import Assignment, Network, Rules
+from tpa_env.envs.spaces import DB_PER_UNIT, STATUS
+from tpa_env.policies.adapters import play
+
+_LINK, _UE, _PROGRESS = 8, 3, 3
+
+
+class ActorCritic(nn.Module):
+    """UEs and RRHs trade messages weighted by their gains. No weight depends on K, M or the budget."""
+
+    def __init__(self, env_id: str, width: int, depth: int) -> None:
+        super().__init__()
+        self.env_id = env_id
+        self.context = nn.Linear(len(STATUS) + _PROGRESS, width)
+        self.ue, self.rrh = nn.Linear(2 * _LINK + _UE, width), nn.Linear(_LINK, width)
+        self.to_rrh = nn.ModuleList(mlp(2 * width, width, width) for _ in range(depth))
+        self.to_ue = nn.ModuleList(mlp(3 * width, width, width) for _ in range(depth))
+        self.norm = nn.LayerNorm(width)
+        self.close, self.value, self.add = mlp(2 * width, width, 1), mlp(2 * width, width, 1), mlp(width, width, 1)
+        if env_id == "TPA-Link-v0":
+            self.link = nn.Linear(_LINK, width)
+
+    def forward(self, observation: dict[str, Tensor]) -> tuple[Tensor, Tensor]:
+        """The logits of a batch's actions, and its values."""
+        seen = {key: value.float() for key, value in observation.items()}
+        gain = torch.where(seen["beta"] > -1, 10 ** (seen["beta"] * (DB_PER_UNIT / 10)), 0)
+        own, dominance = share(gain, 2), share(gain, 1)
+        sending, sent = seen["open_links"].amax(2), seen["pilots"].sum(2)
+        contamination = sending[:, None] @ gain - sending[..., None] * gain
+        columns = [
+            level(gain),
+            own,
+            dominance,
+            seen["remaining"],
+            seen["open_links"],
+            (seen["link_pilot"] >= 0).float(),
+            contamination / (contamination + gain + 1e-9),
+            (sending[:, None] @ own).expand_as(gain),
+        ]
+        links, served = torch.stack(columns, -1), sent.clamp(max=1)
+
+        # The open pilot's UEs, and those that still wait, in units of an even split over the budget.
+        budget = seen["pilots"].shape[2]
+        waiting = (1 - served).mean(1) / (1 - seen["status"][:, 0]).clamp(min=1 / budget)
+        progress = torch.stack([served.mean(1), sending.mean(1) * budget, waiting], -1).clamp(max=4)
+        context = self.context(torch.cat([seen["status"], progress], -1))
+
+        pooled = (torch.stack([own, share(own.sqrt(), 2)], 2) @ links).flatten(2)
+        ue = self.ue(torch.cat([pooled, torch.stack([sending, served, sent.log1p()], -1)], -1)) + context[:, None]
+        rrh = self.rrh((dominance[..., None] * links).sum(1))
+        for to_rrh, to_ue in zip(self.to_rrh, self.to_ue, strict=True):
+            rrh = rrh + to_rrh(torch.cat([rrh, dominance.mT @ ue], -1))
+            ue = ue + to_ue(torch.cat([ue, own @ rrh, ue.mean(1, keepdim=True).expand_as(ue)], -1))
+        ue = self.norm(ue)
+
+        whole = torch.cat([ue.mean(1), context], -1)
+        choices = self.link(links) + ue[:, :, None] + rrh[:, None] if self.env_id == "TPA-Link-v0" else ue
+        return torch.cat([self.add(choices).flatten(1), self.close(whole)], 1), self.value(whole)
+
+    @torch.inference_mode()
+    def plan(self, net: Network, rules: Rules, power: str, rng: np.random.Generator | None = None) -> Assignment:
+        """Play one episode, with the likeliest allowed actions, or with sampled ones if there is an `rng`."""
+        device = self.norm.weight.device
+
+        def act(observation: dict[str, np.ndarray], mask: np.ndarray) -> int:
+            batch = {key: torch.as_tensor(value[None], device=device) for key, value in observation.items()}
+            logits = self(batch)[0][0].cpu().numpy() + (0 if rng is None else rng.gumbel(size=len(mask)))
+            return int(np.where(mask, logits, -np.inf).argmax())
+
+        return play(self.env_id, net, rules, act, power=power)

@@ -1,0 +1,90 @@
+"""sb3-contrib's MaskablePPO around our network, one rollout at a time."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from sb3_contrib import MaskablePPO
+from sb3_contrib.common.maskable.policies import MaskableMultiInputActorCriticPolicy
+from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
+from torch import Tensor, nn
+
+from agents.config import Config
+from agents.curriculum import Tasks
+from agents.ppo.network import ActorCritic
+from agents.ppo.vec_env import TpaVecEnv
+
+ENVS, ROLLOUT = 32, 32
+
+
+class _Outputs(BaseFeaturesExtractor):
+    """The logits, then the value. SB3's own heads would tie the weights to one size."""
+
+    def __init__(self, observation_space: Any, model: ActorCritic, scale: float) -> None:
+        super().__init__(observation_space, features_dim=1)
+        self.model, self._scale = model, scale
+
+    def forward(self, observation: dict[str, Tensor]) -> Tensor:
+        logits, value = self.model(observation)
+        return torch.cat([logits, value * self._scale], 1)
+
+
+class _Columns(nn.Module):
+    def __init__(self, columns: slice) -> None:
+        super().__init__()
+        self._columns = columns
+
+    def forward(self, outputs: Tensor) -> Tensor:
+        return outputs[:, self._columns]
+
+
+class _Policy(MaskableMultiInputActorCriticPolicy):
+    def _build(self, lr_schedule: Any) -> None:
+        self._build_mlp_extractor()
+        self.action_net, self.value_net = _Columns(slice(-1)), _Columns(slice(-1, None))  # type: ignore[assignment]
+        self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), eps=1e-5)
+
+
+class Ppo:
+    """One step is one action in one environment."""
+
+    def __init__(self, config: Config, model: ActorCritic, tasks: Tasks) -> None:
+        self.model, self._config, self._rate = model, config, config.learning_rate
+        options = {"reward": config.objective, "method": config.method, "power": config.power}
+        self.envs = TpaVecEnv(config.env, ENVS, scenario=tasks.source, rules=config.rules, **options)
+        scale = tasks.source.shape[0] if config.objective == "sum_rate" else 1  # a sum grows with K
+        self._ppo = MaskablePPO(
+            _Policy,
+            self.envs,
+            learning_rate=lambda _: self._rate,
+            n_steps=ROLLOUT,
+            batch_size=128,
+            n_epochs=3,
+            gamma=1.0,  # the return is the plan's score
+            gae_lambda=0.9,
+            ent_coef=0.01,
+            vf_coef=0.5 / scale**2,
+            policy_kwargs={
+                "net_arch": [],
+                "features_extractor_class": _Outputs,
+                "features_extractor_kwargs": {"model": model, "scale": scale},
+            },
+            device=next(model.parameters()).device,
+        )
+        self._ppo.set_logger(Logger(None, []))
+        self.optimizer = self._ppo.policy.optimizer
+
+    def advance(self, step: int) -> tuple[int, float]:
+        """Learn from step `step` on. Returns the steps taken and their mean return."""
+        ppo, config, returns = self._ppo, self._config, []
+        if ppo.num_timesteps == 0:
+            ppo.set_random_seed(int(np.random.default_rng([config.seed, step]).integers(2**31)))
+        self._rate = config.learning_rate * min(1, 2 * (1 - step / config.steps))
+
+        def note_returns(variables: dict[str, Any], _: Any) -> bool:
+            returns.extend(info["score"] for info in variables["infos"] if "terminal_observation" in info)
+            return True
+
+        ppo.learn(ENVS * ROLLOUT, note_returns, log_interval=None, reset_num_timesteps=False)  # type: ignore[arg-type]
+        return ENVS * ROLLOUT, float(np.mean(returns)) if returns else np.nan
