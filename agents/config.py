@@ -16,7 +16,7 @@ FORMAT, VERSION = "tpa-run", 1
 SHIPPED = Path(__file__).parent / "shipped"
 DEFAULTS: dict[str, dict[str, Any]] = {
     "ppo": {"steps": 100_000, "learning_rate": 1e-3, "depth": 2, "env": "TPA-User-v0", "method": "surrogate"},
-    "reinforce": {"steps": 5_000, "learning_rate": 1e-3, "depth": 3, "env": "TPA-Pilot-v0", "method": "ergodic"},
+    "reinforce": {"steps": 2_000, "learning_rate": 1.5e-3, "depth": 4, "env": "TPA-Pilot-v0", "method": "ergodic"},
 }
 FINE_TUNING = {"learning_rate": 2e-4}
 

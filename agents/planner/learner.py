@@ -1,7 +1,7 @@
 """REINFORCE for the planner, on the ergodic return.
 
-Pilots learn from whole returns, with the other samples of the same network as the baseline. Links learn
-from their own credit.
+Pilots learn from whole returns, with the other samples of the same network as the baseline, and a critic
+learns each UE's part of the return. Links learn from their own credit.
 """
 
 import numpy as np
@@ -20,9 +20,8 @@ from tpa_env.plan.admission import admitted
 
 SAMPLES = 4
 # In units of one UE's log rate, as the credit is.
-FIRST_ENTROPY, LAST_ENTROPY, REFUSAL_COST = 1.5e-3, 1e-4, 5e-4
-DRAFT_WEIGHT, CRITIC_WEIGHT = 0.002, 30
-PILOT_SPEED = 3
+FIRST_ENTROPY, LAST_ENTROPY, REFUSAL_COST = 8e-4, 5e-5, 1e-3
+DRAFT_WEIGHT, CRITIC_WEIGHT = 5e-4, 30
 
 
 class Reinforce:
@@ -30,15 +29,14 @@ class Reinforce:
 
     def __init__(self, config: Config, model: Planner, tasks: Tasks) -> None:
         self.model, self._config, self._tasks = model, config, tasks
-        parts = [{"params": part.parameters()} for part in (model.links, model.pilots)]
-        self.optimizer = torch.optim.Adam(parts, betas=(0.9, 0.99), fused=True)
+        self.optimizer = torch.optim.Adam(model.parameters(), betas=(0.9, 0.99), fused=True)
 
     def advance(self, step: int) -> tuple[int, float]:
         """Learn from step `step` on. Returns the steps taken and their mean return."""
         config, progress = self._config, step / self._config.steps
         rng = np.random.default_rng([config.seed, step])  # so a resumed run repeats an unbroken one
-        rate = config.learning_rate * min(1, (step + 1) / 100) * min(1, 1.5 * (1 - progress))
-        self.optimizer.param_groups[0]["lr"], self.optimizer.param_groups[1]["lr"] = rate, rate * PILOT_SPEED
+        rate = config.learning_rate * min(1, (step + 1) / 100) * (1 - progress)
+        self.optimizer.param_groups[0]["lr"] = rate
         # Trained weights have explored already.
         first = FIRST_ENTROPY if config.init is None else 2 * LAST_ENTROPY
         loss, returns = self._loss(self._tasks.draw(rng), rng, first * (LAST_ENTROPY / first) ** progress**0.5)
