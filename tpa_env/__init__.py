@@ -14,8 +14,7 @@ if TYPE_CHECKING:
     from tpa_env.errors import RuleViolation as RuleViolation
     from tpa_env.errors import TpaError as TpaError
     from tpa_env.evaluation.runner import benchmark as benchmark
-    from tpa_env.evaluation.store import load_results as load_results
-    from tpa_env.files.gains import example as example
+    from tpa_env.evaluation.results import load_results as load_results
     from tpa_env.files.gains import load_network as load_network
     from tpa_env.files.gains import load_networks as load_networks
     from tpa_env.files.plans import load_plan as load_plan
@@ -48,11 +47,10 @@ _HOMES = {
     "benchmark": "evaluation.runner",
     "check": "plan.check",
     "estimation_mse": "physics.scorer",
-    "example": "files.gains",
     "load_network": "files.gains",
     "load_networks": "files.gains",
     "load_plan": "files.plans",
-    "load_results": "evaluation.store",
+    "load_results": "evaluation.results",
     "make_policy": "policies.registry",
     "plays": "policies.adapters",
     "rates": "physics.scorer",

@@ -1,5 +1,7 @@
 """Size limits, checked before memory is taken. docs/data.md lists them."""
 
+import math
+
 from tpa_env.errors import TpaError, whole
 
 UES = 5_000
@@ -15,7 +17,7 @@ SOLVES = 2_000_000  # in one sweep
 WORKERS = 256
 FILE_BYTES = 2**30
 TEXT_BYTES = 2**27
-TEXT_CELLS = 20_000_000
+TEXT_CELLS = 5_000_000
 SETTINGS_BYTES = 2**20
 
 
@@ -26,3 +28,10 @@ def check_size(ues: int, rrhs: int, antennas: int = 1) -> None:
         raise TpaError(
             f"{ues:,} UEs x {rrhs:,} RRHs x {antennas:,} antennas is past the limit of {CHANNELS:,} channels"
         )
+
+
+def check_values(shape: tuple[int, ...]) -> None:
+    """Refuse an array in a file, before it is read."""
+    most = CHANNELS if len(shape) <= 2 else STORED_VALUES
+    if math.prod(shape) > most:
+        raise TpaError(f"an array of shape {shape} is past the limit of {most:,} values")

@@ -1,10 +1,14 @@
 """Where networks come from, as settings that can be saved: a scenario, or files and how to read them."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
-from tpa_env.errors import TpaError
-from tpa_env.network.scenario import Source, scenario
+from tpa_env.errors import TpaError, choice
+from tpa_env.files.gains import load_networks
+from tpa_env.files.positions import read_positions
+from tpa_env.network.radio import Radio
+from tpa_env.network.scenario import RADIO_FIELDS, Site, Source, scenario
 
 
 @dataclass(frozen=True)
@@ -39,9 +43,13 @@ class Origin:
     def load(self) -> Source:
         if not self.from_files:
             return scenario("paper" if self.scenario is None else self.scenario, **self.parameters)
-        from tpa_env.files import gains, positions
-
+        own = ("shadowing_db", "wrap_m") if self.gains is None else ()
+        for key in self.parameters:
+            choice("parameter of a file's network", key, ("antennas", *RADIO_FIELDS, *own))
+        options = {key: value for key, value in self.parameters.items() if key not in RADIO_FIELDS}
+        options["radio"] = Radio(**{key: self.parameters[key] for key in RADIO_FIELDS if key in self.parameters})
         if self.gains is None:
-            return positions.networks_at(str(self.positions), **self.parameters)
+            path = Path(str(self.positions))
+            return Site(path.stem, {**read_positions(path), **options})
         reading = {name: getattr(self, name) for name in ("unit", "layout", "variable", "empty_rows")}
-        return gains.load_with(self.gains, self.positions, reading, self.parameters)
+        return load_networks(self.gains, positions=self.positions, **reading, **options)

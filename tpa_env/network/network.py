@@ -52,6 +52,9 @@ class Network:
         ue_labels, rrh_labels: Names that carry through to the output.
     """
 
+    reading = ""
+    """For a network from a file, how it was read, in words."""
+
     def __init__(
         self,
         beta: ArrayLike,

@@ -1,4 +1,4 @@
-"""Sources of networks: scenarios, which draw them, and sets, which hold a user's own."""
+"""Sources of networks: scenarios and sites, which draw them, and sets, which hold a user's own."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -14,6 +14,11 @@ from tpa_env.network.radio import Radio
 from tpa_env.plan.rules import Rules
 
 SPLITS = ("benchmark", "train", "validation")
+
+
+def _stream(seed: int, split: str) -> np.random.Generator:
+    index = SPLITS.index(choice("split", split, SPLITS))
+    return np.random.default_rng(np.random.SeedSequence(whole("seed", seed, 0), spawn_key=(index,)))
 
 
 @dataclass(frozen=True)
@@ -39,8 +44,7 @@ class Scenario:
 
     def network(self, seed: int = 0, split: str = "benchmark") -> Network:
         """Network number `seed` of a split. The splits are independent streams, so they share none."""
-        stream = SPLITS.index(choice("split", split, SPLITS))
-        rng = np.random.default_rng(np.random.SeedSequence(whole("seed", seed, 0), spawn_key=(stream,)))
+        rng = _stream(seed, split)
         ues, rrhs = (rng.uniform(0, self.side_m, (count, 2)) for count in self.shape)
         beta = self.propagation.gains(distances(ues, rrhs, self.side_m), rng)
         return Network(
@@ -114,7 +118,21 @@ class NetworkSet:
         return iter(self.networks)
 
 
-Source = Scenario | NetworkSet
+class Site:
+    """Fixed positions. Each seed draws the shadowing anew. `options` go to `Network.from_positions`."""
+
+    rules = Rules()
+
+    def __init__(self, name: str, options: dict[str, Any]) -> None:
+        self.name, self._options = name, options
+        self.shape = ues, rrhs = self.network().shape
+        self.reading = f"{name}: {ues} UEs and {rrhs} RRHs, in metres; gains from path loss and shadowing"
+
+    def network(self, seed: int = 0, split: str = "benchmark") -> Network:
+        return Network.from_positions(seed=int(_stream(seed, split).integers(2**62)), **self._options)
+
+
+Source = Scenario | NetworkSet | Site
 
 
 def as_source(value: Any) -> Source:

@@ -1,0 +1,119 @@
+"""Delimited text as rows of cells, whatever the separator and the decimal mark."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from tpa_env import limits
+from tpa_env.errors import TpaError
+from tpa_env.files.text import read_text
+
+_NUMBER = re.compile(r"[+-]?((\d+([.,]\d*)?|[.,]\d+)(e[+-]?\d+)?|inf(inity)?|nan)", re.IGNORECASE | re.ASCII)
+_SPELLINGS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u221e": "inf"})
+_SEPARATORS = "\t;,| "
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def number_in(cell: str) -> float | None:
+    """The cell's value, or None for text and for an empty cell."""
+    if not cell.isascii():
+        cell = cell.translate(_SPELLINGS)
+    return float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else None
+
+
+def is_text(cell: str) -> bool:
+    return bool(cell) and number_in(cell) is None
+
+
+def read_rows(path: Path) -> list[Row]:
+    """The rows with their line numbers, without comments. A blank line has no cells."""
+    text = read_text(path)
+    if (count := max(map(text.count, _SEPARATORS[:-1])) + text.count("\n")) > limits.TEXT_CELLS:
+        raise TpaError(f"it has about {count:,} cells, past the limit of {limits.TEXT_CELLS:,}; use .npy")
+    declared = re.match(r'"?sep=(.)"?[\t;,]*\n', text)  # as Excel writes it
+    lines = io.StringIO("\n" + text[declared.end() :] if declared else text)
+    separator = declared[1] if declared else _separator(text)
+    rows, count = [], 0
+    for row in _split(lines, separator):
+        if (count := count + len(row.cells)) > limits.TEXT_CELLS:
+            raise TpaError(f"it has more cells than the limit of {limits.TEXT_CELLS:,}; use .npy")
+        # "#1" may be a label, and a row of numbers after it is no comment.
+        if row.cells and row.cells[0].startswith(("#", "%")) and (separator == " " or not _ends_in_numbers(row)):
+            continue
+        rows.append(row)
+    if not any(any(row.cells) for row in rows):
+        raise TpaError("it is empty")
+    return rows
+
+
+def _ends_in_numbers(row: Row) -> bool:
+    return any(row.cells[1:]) and not any(map(is_text, row.cells[1:]))
+
+
+def _split(lines: Iterable[str], separator: str) -> Iterator[Row]:
+    if separator == " ":
+        lines = (line.replace("\t", " ").replace("\xa0", " ").strip() for line in lines)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    for cells in reader:
+        stripped = [cell.strip().strip("\ufeff\u200b") for cell in cells]
+        yield Row(reader.line_num, [] if stripped == [""] else stripped)
+
+
+def _separator(text: str) -> str:
+    """The separator that splits the last lines into the least text. Titles and headers come first."""
+    lines = [line[:10_000] for line in text.rsplit("\n", 200) if re.search(r"\d|inf", line, re.IGNORECASE)]
+    lines = [line for line in lines if not line.startswith(("# ", "% "))]
+    lines = lines[len(lines) // 2 :]
+    costs = {}
+    for separator in _SEPARATORS:
+        rows = [row.cells for line in lines for row in _split([line], separator)]
+        split = [cells for cells in rows if len(cells) > 1 and any(number_in(cell) is not None for cell in cells)]
+        if 2 * len(split) > len(rows):
+            costs[separator] = sum(is_text(cell) for cells in rows for cell in cells)
+    return min(costs, key=costs.__getitem__, default=next((s for s in _SEPARATORS[:-1] if s in text[-200:]), "\t"))
+
+
+def named_columns(rows: list[Row], patterns: dict[str, str]) -> tuple[int, dict[str, int]] | None:
+    """The first row with a header for each of `patterns`, and the column of each."""
+    for index, row in enumerate(rows[:50]):
+        found = {name: columns_like(row, pattern) for name, pattern in patterns.items()}
+        if all(len(columns) == 1 for columns in found.values()):
+            return index, {name: columns[0] for name, columns in found.items()}
+    return None
+
+
+def columns_like(row: Row, pattern: str) -> list[int]:
+    """The columns whose header matches, without regard to case, spaces or punctuation."""
+    return [i for i, cell in enumerate(row.cells) if re.fullmatch(pattern, re.sub(r"[\W_]", "", cell.lower()))]
+
+
+def cell_at(row: Row, column: int) -> str:
+    return row.cells[column] if column < len(row.cells) else ""
+
+
+def value_at(row: Row, column: int) -> float:
+    """A cell that has to be a number."""
+    value = number_in(cell_at(row, column))
+    if value is None or value != value:
+        what = "NaN" if value is not None else f"{cell_at(row, column)[:40]!r}, not a number"
+        raise TpaError(f"line {row.line}, column {column + 1} is {what}")
+    return value
+
+
+def as_text(label: str) -> str:
+    """A label that a spreadsheet will not run as a formula."""
+    return f"'{label}" if label.startswith(_FORMULA_STARTS) or label.lstrip().startswith(_FORMULA_STARTS) else label
+
+
+def to_csv(rows: Iterable[Iterable[object]]) -> str:
+    buffer = io.StringIO()
+    csv.writer(buffer).writerows([as_text(c) if isinstance(c, str) else c for c in row] for row in rows)
+    return buffer.getvalue()

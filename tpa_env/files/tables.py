@@ -1,0 +1,206 @@
+"""Gains in a spreadsheet: a matrix with optional title and labels, or a long table."""
+
+import re
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from tpa_env import limits
+from tpa_env.errors import TpaError, choice
+from tpa_env.files.cells import Row, cell_at, columns_like, is_text, named_columns, number_in, value_at
+
+_SUFFIX = "(id|idx|index|name|label|no|number)?"
+UE, RRH = f"(ue|user|k|rx){_SUFFIX}", f"(rrh|ap|bs|ru|m|l|tx){_SUFFIX}"
+_NETWORK = f"(network|net|setup|drop){_SUFFIX}"
+_CORNER = f"({UE}|{RRH}|{UE}{RRH}|{RRH}{UE})?{_SUFFIX}"
+
+
+class Table(NamedTuple):
+    """Numbers as a file holds them, before their unit and layout are known."""
+
+    values: np.ndarray
+    notes: tuple[str, ...] = ()
+    empty: np.ndarray | None = None
+    row_labels: list[str] | None = None
+    column_labels: list[str] | None = None
+    layout: str | None = None
+    """The layout, if the file itself shows it."""
+
+
+def read_table(rows: list[Row], layout: str | None, variable: str | None, empty_rows: str | None) -> Table:
+    header = named_columns(rows, {"ue": UE, "rrh": RRH})
+    if layout == "long" or (layout is None and header is not None):
+        return _long(rows, header, variable)
+    if variable is not None:
+        raise TpaError("--variable names a column of a long table, but this is a matrix")
+    return _matrix(rows, layout, empty_rows)
+
+
+def _matrix(rows: list[Row], layout: str | None, empty_rows: str | None) -> Table:
+    filled = [i for i, row in enumerate(rows) if _has_values(row)]
+    if not filled:
+        raise TpaError("it has no row of numbers")
+    width = Counter(len(rows[i].cells) for i in filled).most_common(1)[0][0]
+    # A title may hold a number too, but it is text and does not have the matrix's width.
+    start = next(i for i in filled if len(rows[i].cells) == width or not any(map(is_text, rows[i].cells)))
+    if len(filled) > 1 and _is_numbered_header(rows[start], rows[filled[-1]]):
+        start += 1
+    above = [i for i in range(start) if any(rows[i].cells[1:]) or (width == 1 and any(rows[i].cells))]
+    header = rows[above[-1]].cells if above and len(rows[above[-1]].cells) >= width - 1 else None
+    body = rows[above[-1] + 1 if header else start :]
+    if header is None:
+        body = _unheard_first_rows(rows[:start], body, width, empty_rows) + body
+
+    margin = 0  # a sheet's empty columns on the left
+    while margin < width - 1 and not any(cell_at(row, margin) for row in body) and empty_rows != "keep":
+        if header is not None and len(header) == width and header[margin]:
+            break
+        margin += 1
+    corner = None if header is None else "" if len(header) < width else header[margin]
+    labelled = width - margin > 1 and _are_labels([cell_at(row, margin) for row in body if any(row.cells)], corner)
+    body, notes = _without_bare_rows(body, width, labelled, empty_rows)
+    first, last = margin + labelled, max(len(row.cells) for row in body)
+    names = None if header is None else [""] * (len(header) < width and labelled) + header
+    while last - first > 1 and not any(cell_at(row, last - 1) for row in [*body, Row(0, names or [])]):
+        if empty_rows == "keep":
+            break
+        last -= 1
+    if margin or last < width:
+        notes.append("empty outer columns skipped (--empty-rows keep reads them as no path)")
+    limits.check_values((len(body), last - first))
+    values, empty = np.zeros((len(body), last - first)), np.zeros((len(body), last - first), dtype=bool)
+    for k, row in enumerate(body):
+        if any(row.cells) and (len(row.cells) < min(last, width) or any(row.cells[width:])):
+            raise TpaError(f"line {row.line} has {len(row.cells)} cells, but the other rows have {width}")
+        for column in range(first, last):
+            if cell_at(row, column):
+                values[k, column - first] = value_at(row, column)
+            else:
+                empty[k, column - first] = True
+    if layout is None and not labelled and _looks_long(values):
+        raise TpaError("this may be a table of UE, RRH and gain; pass --layout long, or --layout ue-rrh")
+    row_labels = [cell_at(row, margin) for row in body] if labelled else None
+    column_labels = names[first:last] if names and len(names) >= last and all(names[first:last]) else None
+    notes += [f"{kind} labels" for kind, found in (("row", row_labels), ("column", column_labels)) if found]
+    return Table(values, tuple(notes), empty, row_labels, column_labels, _layout_of(row_labels, column_labels))
+
+
+def _has_values(row: Row) -> bool:
+    """A number after the first cell, or in it if it is alone."""
+    cells = row.cells[1:] if any(row.cells[1:]) else row.cells
+    return any(number_in(cell) is not None for cell in cells)
+
+
+def _counts_up(cells: list[str]) -> bool:
+    return cells[0] in ("0", "1") and cells == [str(int(cells[0]) + i) for i in range(len(cells))]
+
+
+def _is_corner(cell: str) -> bool:
+    return bool(columns_like(Row(0, [cell]), _CORNER))
+
+
+def _is_numbered_header(row: Row, sample: Row) -> bool:
+    """Whether a first row of whole numbers names the columns, as pandas writes them."""
+    corner, *names = row.cells
+    if not names or not all(name.isdecimal() for name in names) or len(set(names)) < len(names):
+        return False
+    if _is_corner(corner) and (corner or is_text(sample.cells[0]) or _counts_up(names)):
+        return True
+    whole_numbers = all(cell.isdecimal() for cell in sample.cells[1:])
+    return len(names) > 1 and not whole_numbers and _counts_up(names if is_text(corner) else row.cells)
+
+
+def _are_labels(cells: list[str], corner: str | None) -> bool:
+    if corner is not None and (_is_corner(corner) or (_counts_up(cells) and len(cells) > 2)):
+        return any(cells)
+    return all(map(is_text, cells))
+
+
+def _unheard_first_rows(above: list[Row], body: list[Row], width: int, empty_rows: str | None) -> list[Row]:
+    """Without a header, a full-width row with no values may be a title or a UE."""
+    candidates = [row for row in above if len(row.cells) == width > 1]
+    labelled = is_text(body[0].cells[0])
+    if labelled and empty_rows is None:
+        for row in (row for row in candidates if row.cells[0]):
+            raise _ambiguous(row)
+    return [row for row in candidates if bool(row.cells[0]) == labelled] if empty_rows == "keep" else []
+
+
+def _without_bare_rows(
+    body: list[Row], width: int, labelled: bool, empty_rows: str | None
+) -> tuple[list[Row], list[str]]:
+    filled = [i for i, row in enumerate(body) if any(row.cells)]
+    if not filled:
+        raise TpaError("it has no row of numbers")
+    kept, skipped = [], 0
+    for i, row in enumerate(body):
+        inside = filled[0] < i < filled[-1]
+        # In a single column, a blank line is a row of bare separators.
+        bare = not any(row.cells) and not labelled and (bool(row.cells) or (width == 1 and inside))
+        if bare and inside and empty_rows is None:
+            raise _ambiguous(row)
+        if any(row.cells) or (bare and empty_rows == "keep"):
+            kept.append(row)
+        else:
+            skipped += bare
+    return kept, [f"{skipped} empty rows skipped (--empty-rows keep reads them as no path)"] if skipped else []
+
+
+def _ambiguous(row: Row) -> TpaError:
+    return TpaError(
+        f"line {row.line} has no values: pass --empty-rows keep if it is a UE or RRH with no path, "
+        "or --empty-rows skip if it is only a gap or a title"
+    )
+
+
+def _looks_long(values: np.ndarray) -> bool:
+    ids = values[:, :2]
+    return values.shape[1] == 3 and bool(((ids >= 0) & (ids == np.floor(ids))).all()) and ids.max() >= 1 < len(ids) - 2
+
+
+def _layout_of(row_labels: list[str] | None, column_labels: list[str] | None) -> str | None:
+    def named(labels: list[str] | None, pattern: str) -> bool:
+        return labels is not None and all(re.match(rf"({pattern})(?![a-z])", name.lower()) for name in labels)
+
+    return "rrh-ue" if named(row_labels, "rrh|ap|bs") or named(column_labels, "ue|user") else None
+
+
+def _long(rows: list[Row], header: tuple[int, dict[str, int]] | None, variable: str | None) -> Table:
+    """One row for each link. A link that has no row has no path."""
+    if header is None:
+        body = [row for row in rows if any(row.cells)]
+        body = body[next((i for i, row in enumerate(body) if number_in(cell_at(row, 2)) is not None), 0) :]
+        keys, gain, notes, width = [0, 1], 2, ["a long table of UE, RRH and gain"], 3
+    else:
+        names, body = rows[header[0]], [row for row in rows[header[0] + 1 :] if any(row.cells)]
+        keys, width = [*columns_like(names, _NETWORK)[:1], *header[1].values()], len(names.cells)
+        others = {name: i for i, name in enumerate(names.cells) if name and i not in keys}
+        if variable is None and len(others) != 1:
+            raise TpaError(f"say which column holds the gains with --variable: {', '.join(others) or 'none is left'}")
+        name = choice("column", variable or next(iter(others)), others)
+        gain, notes = others[name], [f"a long table, column {name!r}"]
+    for row in body:
+        if not all(cell_at(row, key) for key in keys) or any(row.cells[width:]) or len(row.cells) <= gain:
+            raise TpaError(f"line {row.line} needs a UE, an RRH and a gain, in {width} cells")
+
+    axes = [_ordered([row.cells[key] for row in body]) for key in keys]
+    shape = tuple(map(len, axes))
+    limits.check_values(shape)
+    values, empty, seen = np.zeros(shape), np.ones(shape, dtype=bool), set()
+    for row in body:
+        place = tuple(axis[row.cells[key]] for axis, key in zip(axes, keys, strict=True))
+        if place in seen:
+            raise TpaError(f"line {row.line} repeats a link")
+        seen.add(place)
+        if row.cells[gain]:
+            values[place], empty[place] = value_at(row, gain), False
+    return Table(values, tuple(notes), empty, list(axes[-2]), list(axes[-1]), "net-" * (len(keys) - 2) + "ue-rrh")
+
+
+def _ordered(ids: list[str]) -> dict[str, int]:
+    """Each id's index: in numerical order if all are numbers, and else in order of appearance."""
+    distinct = list(dict.fromkeys(ids))
+    if all(number_in(name) is not None for name in distinct):
+        distinct.sort(key=lambda name: number_in(name) or 0)
+    return {name: index for index, name in enumerate(distinct)}
