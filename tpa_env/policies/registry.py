@@ -83,6 +83,15 @@ def digest(spec: Any) -> str | None:
     return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:16]
 
 
+def portable(spec: Any) -> Any:
+    """`spec` with an absolute path, for a worker that has another working directory."""
+    if not isinstance(spec, str):
+        return spec
+    name = parse_spec(spec)[0]
+    is_path = name not in registered() and (is_folder(name) or name.rpartition(":")[0].endswith(".py"))
+    return str(Path.cwd() / spec.strip()) if is_path else spec
+
+
 def _find(name: str) -> Any:
     if name in registered():
         return registered()[name].load()

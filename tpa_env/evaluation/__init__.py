@@ -1,0 +1,1 @@
+"""Fair comparisons: the same networks and the same fading for every policy, saved as they finish."""

@@ -1,0 +1,147 @@
+"""What a benchmark runs: policies x rules x networks."""
+
+import hashlib
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, fields, replace
+from itertools import product
+from math import prod
+from typing import Any, NamedTuple
+
+from tpa_env import __version__, limits
+from tpa_env.errors import TpaError, choice, whole
+from tpa_env.files.origin import Origin
+from tpa_env.network.network import Network
+from tpa_env.network.scenario import SPLITS, NetworkSet, Scenario, Source
+from tpa_env.physics.scorer import Physics
+from tpa_env.plan.rules import Rules
+from tpa_env.policies import registry
+
+DEFAULT_POLICIES = ("smwim", "greedy", "lrmc", "semi-random", "scalable")
+DEFAULT_NETWORKS = 20
+ORIGIN_KEYS, RULE_KEYS, PHYSICS_KEYS = ([field.name for field in fields(kind)] for kind in (Origin, Rules, Physics))
+KEYS = ["policies", "networks", "seed", "split", *ORIGIN_KEYS, *RULE_KEYS, *PHYSICS_KEYS]
+_MOST_SETTINGS = 10_000
+
+
+class Cell(NamedTuple):
+    """One solve."""
+
+    network: int
+    setting: int
+    policy: str
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """Network number i is also the seed of its solves and of its fading."""
+
+    policies: dict[str, Any]
+    source: Source
+    numbers: range
+    settings: tuple[Rules, ...]
+    physics: Physics
+    split: str = "benchmark"
+    origin: Origin | None = None
+
+    @classmethod
+    def of(
+        cls,
+        policies: Sequence[Any] | Mapping[str, Any],
+        source: Source,
+        settings: Sequence[Rules],
+        physics: Physics,
+        networks: int | None = None,
+        seed: int = 0,
+        split: str = "benchmark",
+    ) -> "Sweep":
+        """A checked sweep: a mistake in it shows now, not an hour in."""
+        named, first = _named(policies), whole("seed", seed, 0, 2**62)
+        left = len(source) - first if isinstance(source, NetworkSet) else None
+        if networks is None:
+            networks = DEFAULT_NETWORKS if left is None else max(left, 1)
+        count = whole("networks", networks, 1, limits.NETWORKS)
+        if left is not None and count > left:
+            raise TpaError(f"{source.name} has {left + first} networks, too few for {count} from number {first}")
+        if not settings or not all(isinstance(rules, Rules) for rules in settings):
+            raise TpaError("rules must be a tpa_env.Rules, or a list of them")
+        whole("the number of solves", count * len(settings) * len(named), 1, limits.SOLVES)
+        physics.check_pilots(max(rules.max_pilots for rules in settings))
+        for spec in named.values():
+            registry.build(spec, {}, {"power": physics.power})
+        numbers, distinct = range(first, first + count), tuple(dict.fromkeys(settings))
+        return cls(named, source, numbers, distinct, physics, choice("split", split, SPLITS))
+
+    @classmethod
+    def from_table(cls, table: dict[str, Any]) -> "Sweep":
+        """From the keys of a TOML file, which are also the flags."""
+        for key in table:
+            choice("setting", key, KEYS)
+        origin = Origin(**among(table, ORIGIN_KEYS))
+        source, physics = origin.load(), Physics(**among(table, PHYSICS_KEYS))
+        policies, settings = table.get("policies", DEFAULT_POLICIES), rules_grid(source.rules, table)
+        sweep = cls.of(policies, source, settings, physics, **among(table, ["networks", "seed", "split"]))
+        return replace(sweep, origin=origin)
+
+    def network(self, number: int) -> Network:
+        return self.source.network(number, self.split)
+
+    def cells(self) -> Iterator[Cell]:
+        return map(Cell._make, product(self.numbers, range(len(self.settings)), self.policies))
+
+    def fingerprint(self, numbers: Sequence[int] | None = None) -> str:
+        """A digest of the networks' gains."""
+        parts = "".join(self.network(number).fingerprint() for number in numbers or self.numbers)
+        return hashlib.sha256(parts.encode()).hexdigest()[:16]
+
+    def identity(self) -> dict[str, Any]:
+        """All that decides the numbers. A sweep only resumes if this is unchanged."""
+        first, stored = self.network(self.numbers[0]), isinstance(self.source, NetworkSet)
+        return {
+            "policies": list(self.policies),
+            "networks": len(self.numbers),
+            "seed": self.numbers[0],
+            "split": self.split,
+            "rules": [asdict(rules) for rules in self.settings],
+            **asdict(self.physics),
+            "radio": asdict(first.radio),
+            "antennas": first.antennas,
+            "scenario": asdict(self.source) if isinstance(self.source, Scenario) else None,
+            "gains": self.fingerprint(None if stored else self.numbers[:1]),
+            "policy_files": {name: registry.digest(spec) for name, spec in self.policies.items()},
+            "policy_specs": {name: spec for name, spec in self.policies.items() if isinstance(spec, str)},
+            "tpa_env": __version__,
+        }
+
+
+def among(table: Mapping[str, Any], keys: Sequence[str]) -> dict[str, Any]:
+    return {key: table[key] for key in keys if key in table}
+
+
+def rules_grid(base: Rules, table: Mapping[str, Any]) -> list[Rules]:
+    """`base` with every combination of the rules in `table`. A rule is a value or a list, and "none" is None."""
+    axes = {key: value if isinstance(value, list) else [value] for key, value in among(table, RULE_KEYS).items()}
+    if "threshold_db" in axes:
+        if "density" in axes:
+            raise TpaError("give density or threshold_db, not both")
+        axes["density"] = [None]
+    whole("the number of combinations of rules", prod(map(len, axes.values())), 1, _MOST_SETTINGS)
+    return [
+        replace(base, **{key: None if value == "none" else value for key, value in zip(axes, values, strict=True)})
+        for values in product(*axes.values())
+    ]
+
+
+def _named(policies: Any) -> dict[str, Any]:
+    if isinstance(policies, Mapping):
+        pairs = [(str(name), spec) for name, spec in policies.items()]
+    else:
+        specs = policies if isinstance(policies, list | tuple) else [policies]
+        specs = [os.fspath(spec) if isinstance(spec, os.PathLike) else spec for spec in specs]
+        pairs = [(s if isinstance(s, str) else getattr(s, "__name__", type(s).__name__), s) for s in specs]
+    names = [name for name, _ in pairs]
+    for name in (name for name in names if names.count(name) > 1):
+        raise TpaError(f"two policies are both called {name!r}")
+    if not pairs:
+        raise TpaError("a benchmark needs at least one policy")
+    return {name: os.fspath(spec) if isinstance(spec, os.PathLike) else spec for name, spec in pairs}

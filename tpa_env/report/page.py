@@ -1,0 +1,61 @@
+"""All the files of a report, around one self-contained HTML page."""
+
+import base64
+import warnings
+from pathlib import Path
+
+import jinja2
+import pandas as pd
+
+from tpa_env.evaluation.results import Results
+from tpa_env.files import atomic
+from tpa_env.files.cells import as_text
+from tpa_env.report import tables
+from tpa_env.report.figures import figures
+from tpa_env.report.style import render, styles
+
+_TITLES = {
+    "ranking": "Ranking",
+    "cdf": "Rate distribution",
+    "budget": "Rate against budget",
+    "time": "Quality against solve time",
+    "map": "A plan",
+}
+
+
+def write_report(results: Results, folder: Path, objective: str, reference: str | None, overwrite: bool) -> Path:
+    table, settings = results.table(objective, reference), results.settings
+    sheets = tables.sheets(settings, table, objective)
+    files: dict[str, str | bytes] = {
+        "rates.csv": _csv(results.rates),
+        "solves.csv": _csv(results.solves),
+        "table.csv": _csv(table),
+        "table.md": "\n".join(map(tables.to_markdown, sheets)),
+        "table.tex": "\n".join(["% Needs \\usepackage{booktabs}.", *map(tables.to_latex, sheets)]),
+    }
+    shown = []
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables still have the name
+        for name, figure, caption in figures(results, table, objective):
+            files |= {f"{name}.{suffix}": render(figure, suffix) for suffix in ("pdf", "png")}
+            image = base64.b64encode(render(figure, "svg")).decode()
+            shown.append({"name": name, "title": _TITLES[name], "image": image, "caption": caption})
+
+    look = styles(settings["sweep"]["policies"])
+    colours = [[look[name]["color"] for name in ranked["policy"]] for _, ranked in table.groupby("setting")]
+    loader = jinja2.FileSystemLoader(Path(__file__).parent)
+    template = jinja2.Environment(loader=loader, autoescape=True).get_template("page.html")
+    files["report.html"] = template.render(settings=settings, sheets=sheets, colours=colours, figures=shown)
+    for name in files:
+        atomic.refuse_existing(folder / name, overwrite)
+    for name, content in files.items():
+        atomic.write(folder / name, content)
+    return folder / "report.html"
+
+
+def _csv(frame: pd.DataFrame) -> str:
+    """With a byte-order mark, without which Excel garbles names."""
+    texts = [column for column in ("policy", "reference", "label", "message") if column in frame]
+    safe = frame.assign(**{column: frame[column].fillna("").map(as_text) for column in texts})
+    text = safe.to_csv(index=False, lineterminator="\r\n")
+    return text if text.isascii() else f"\ufeff{text}"

@@ -1,0 +1,63 @@
+"""One look for every figure, and one colour for each policy."""
+
+import io
+from collections.abc import Iterable
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+
+# Okabe and Ito's colours, then four of Paul Tol's. All stay apart under colour blindness.
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000", "#882255", "#332288", "#999933")
+_DASHES, _MARKERS = ("-", "--", ":", "-."), "os^D"
+_USUAL = (
+    *("smwim", "agent-fair", "greedy", "semi-random", "lrmc", "structured", "scalable", "agent-sum"),
+    *("local-search", "cell-free-greedy", "bqcqp", "tabu", "coloring", "lrmc-semi-random", "mds"),
+    *("graph-coloring", "random", "hungarian"),
+)
+
+
+def styles(policies: Iterable[str]) -> dict[str, dict[str, str]]:
+    """Built-in policies look the same in every report. Past ten colours, dashes and markers tell them apart."""
+    names = list(policies)
+    slots = {name: _USUAL.index(name) for name in names if name in _USUAL}
+    for name in names:
+        slots.setdefault(name, min(set(range(len(names) + len(_USUAL))) - set(slots.values())))
+    rounds = {name: slot // len(PALETTE) % len(_DASHES) for name, slot in slots.items()}
+    return {
+        name: {"color": PALETTE[slot % len(PALETTE)], "ls": _DASHES[rounds[name]], "marker": _MARKERS[rounds[name]]}
+        for name, slot in slots.items()
+    }
+
+
+def new_figure(rows: int = 1, columns: int = 1, size: tuple[float, float] = (7.5, 4.2), **shared: Any) -> Figure:
+    figure = Figure(figsize=size, layout="constrained")
+    for axes in figure.subplots(rows, columns, squeeze=False, **shared).flat:
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(color="#e8e8e8")
+        axes.set_axisbelow(True)
+    return figure
+
+
+def add_legend(axes: Axes) -> None:
+    """Beside the plot, where it hides no curve."""
+    lines = axes.get_lines()
+    labels = [short(str(line.get_label())) for line in lines]
+    axes.figure.legend(lines, labels, loc="outside right upper", frameon=False, fontsize=9)
+
+
+def short(name: str) -> str:
+    name = " ".join(name.split())
+    return name if len(name) <= 44 else f"{name[:18]}...{name[-23:]}"
+
+
+def render(figure: Figure, suffix: str) -> bytes:
+    """The figure as a file. Names stay text: a `$` in one starts no formula."""
+    for text in figure.findobj(Text):
+        text.set_parse_math(False)
+    buffer, undated = io.BytesIO(), {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+    with matplotlib.rc_context({"pdf.fonttype": 42, "svg.hashsalt": "tpa"}):  # journals refuse Type 3 fonts
+        figure.savefig(buffer, format=suffix, dpi=130, metadata=undated.get(suffix))
+    return buffer.getvalue()

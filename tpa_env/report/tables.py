@@ -1,0 +1,119 @@
+"""The ranking in words and digits, for the terminal, HTML, Markdown and LaTeX alike."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+NAMES = {"fair_rate": "Fair rate", "sum_rate": "Sum rate", "min_rate": "Min rate", "weight": "Weight"}
+_LATEX = {
+    **{mark: f"\\{mark}" for mark in "&%$#_{}"},
+    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
+    **{"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}"},
+}
+
+
+class Sheet(NamedTuple):
+    """One table of text. The first column holds names, and the others figures."""
+
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    notes: list[str]
+
+
+def sheets(settings: dict[str, Any], table: pd.DataFrame, objective: str = "fair_rate") -> list[Sheet]:
+    """One for each setting of the rules."""
+    sweep, result = settings["sweep"], []
+    count = f"{sweep['networks']} network{'s' * (sweep['networks'] > 1)}"
+    for setting, ranked in table.groupby("setting"):
+        rows, rules = ranked.to_dict("records"), setting_words(sweep["rules"], int(str(setting)))
+        title = f"{settings['name']}, {count}; {rules}; {sweep['method']} rate, {sweep['power']} power"
+        other = "sum_rate" if objective == "fair_rate" else "fair_rate"
+        header = ["Policy", NAMES[objective], "Ratio (95%)", "Wins", NAMES[other], "10th pct", "Unserved", "Pilots"]
+        notes = [f"Rates are in bit/s/Hz. Ratio and wins are against {rows[0]['reference']}, on the same networks."]
+        notes += ["* Coded pilots: RRHs decode over several pilots."] * bool(ranked["coded"].any())
+        notes += [f"{row['policy']}: {note}" for row in rows for note in _remarks(row, sweep["networks"])]
+        result.append(Sheet(title, [*header, "Time"], [_cells(row, objective, other) for row in rows], notes))
+    return result
+
+
+def _cells(row: dict[Any, Any], objective: str, other: str) -> list[str]:
+    marks = [mark for key, mark in (("hit_limit", "limit"), ("illegal", "illegal"), ("failed", "failed")) if row[key]]
+    name = row["policy"] + "*" * row["coded"] + (f" ({', '.join(marks)})" if marks else "")
+    if not row["scored"]:
+        return [name, *["-"] * 8]
+    own = row["policy"] == row["reference"]
+    scores = [f"{row[key]:.{1 if key == 'sum_rate' else 3}f}" for key in (objective, other)]
+    ratio = "1" if own else interval(row["ratio"], row["low"], row["high"])
+    wins = "-" if own or np.isnan(row["wins"]) else f"{row['wins']:.0%}"
+    counts = [f"{row['p10_rate']:.2f}", f"{row['unserved']:.1f}", f"{row['pilots_used']:.1f}"]
+    return [name, scores[0], ratio, wins, scores[1], *counts, duration(row["seconds"])]
+
+
+def _remarks(row: dict[Any, Any], networks: int) -> list[str]:
+    of, remarks = f"of {networks} networks", []
+    if row["illegal"]:
+        remarks.append(f"broke a rule on {row['illegal']} {of}, which are not scored")
+    if row["failed"]:
+        remarks.append(f"failed on {row['failed']} {of}")
+    if remarks:
+        remarks = [f"{' and '.join(remarks)}: {row['message']}"]
+    if waiting := networks - row["scored"] - row["illegal"] - row["failed"]:
+        remarks.append(f"has not run yet on {waiting} {of}")
+    if row["hit_limit"]:
+        gap = "" if np.isnan(row["gap"]) else f", with a gap of up to {row['gap']:.2%}"
+        remarks.append(f"stopped at its limit on {row['hit_limit']} {of}{gap}")
+    if not np.isnan(row["refused_share"]):
+        remarks.append(f"the rules refused {row['refused_share']:.1%} of the links that it offered")
+    return remarks
+
+
+def interval(value: float, low: float, high: float, digits: int = 3) -> str:
+    if np.isnan(value):
+        return "-"
+    return f"{value:.{digits}f}" + ("" if np.isnan(low) else f" ({low:.{digits}f}, {high:.{digits}f})")
+
+
+def duration(seconds: float) -> str:
+    value, unit = (1000 * seconds, "ms") if seconds < 0.9995 else (seconds, "s")
+    return f"{value:.0f} {unit}" if value >= 9.95 else f"{value:.2g} {unit}"
+
+
+def setting_words(settings: list[dict[str, Any]], index: int, only_varied: bool = False) -> str:
+    """One setting of the rules, or just the rules in which it differs from the others."""
+    words = []
+    for key, value in settings[index].items():
+        varies = any(other[key] != value for other in settings)
+        idle = (key in ("density", "threshold_db") and value is None) or (key == "induced" and not (value or varies))
+        if not idle and (varies or not only_varied):
+            words.append(f"{value} pilots" if key == "max_pilots" else f"{key} {str(value).lower()}")
+    return ", ".join(words)
+
+
+def to_markdown(sheet: Sheet) -> str:
+    def text(cell: str) -> str:
+        return re.sub(r"([\\`*\[\]<>|&$~]|(?<!\w)_|_(?!\w))", r"\\\1", " ".join(cell.split()))
+
+    lines = [map(text, sheet.header), ["---", *["---:"] * (len(sheet.header) - 1)], *(map(text, r) for r in sheet.rows)]
+    table = "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
+    title = f"**{text(sheet.title)}**\n\n" if sheet.title else ""
+    return title + table + "".join(f"\n{text(note)}\n" for note in sheet.notes)
+
+
+def to_latex(sheet: Sheet) -> str:
+    """A table for the booktabs package."""
+
+    def text(cell: str) -> str:
+        return "".join(_LATEX.get(mark, mark) for mark in " ".join(cell.split()) if mark.isprintable())
+
+    header, *rows = (" & ".join(map(text, cells)) + r" \\" for cells in [sheet.header, *sheet.rows])
+    lines = [
+        r"\begin{table*}\centering\footnotesize",
+        rf"\caption{{{text(' '.join([f'{sheet.title}.', *sheet.notes]))}}}",
+        rf"\begin{{tabular}}{{l{'r' * (len(sheet.header) - 1)}}}",
+        *(r"\toprule", header, r"\midrule", *rows, r"\bottomrule"),
+        r"\end{tabular}\end{table*}",
+    ]
+    return "\n".join(lines) + "\n"
