@@ -30,15 +30,17 @@ VALIDATION_REALIZATIONS = 128
 def train(
     config: Config,
     folder: Path,
-    *,
     resume: bool = False,
     device: str = "cpu",
     on_step: Callable[[int], None] = lambda step: None,
     on_row: Callable[[Row], None] = lambda row: None,
+    say: Callable[[str], None] = lambda text: None,
 ) -> list[Row]:
     """Train into `folder`, and return the learning curve. The folder keeps the best weights on validation."""
     _check_folder(config, folder, resume)
     tasks = Tasks(config)
+    if tasks.note:
+        say(f"Read {tasks.note}")
     model = runs.new_model(config) if config.init is None else runs.load_model(run_folder(config.init), config)
     model.to(_device(device))
     learner = _learner(config, model, tasks)

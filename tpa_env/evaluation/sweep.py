@@ -6,16 +6,19 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields, replace
 from itertools import product
 from math import prod
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from tpa_env import __version__, limits
 from tpa_env.errors import TpaError, choice, whole
 from tpa_env.files.origin import Origin
+from tpa_env.files.text import blaming, read_toml
 from tpa_env.network.network import Network
 from tpa_env.network.scenario import SPLITS, NetworkSet, Scenario, Source
 from tpa_env.physics.scorer import Physics
 from tpa_env.plan.rules import Rules
 from tpa_env.policies import registry
+from tpa_env.policies.spec import parse_spec, split_specs
 
 DEFAULT_POLICIES = ("smwim", "greedy", "lrmc", "semi-random", "scalable")
 DEFAULT_NETWORKS = 20
@@ -112,6 +115,28 @@ class Sweep:
             "policy_specs": {name: spec for name, spec in self.policies.items() if isinstance(spec, str)},
             "tpa_env": __version__,
         }
+
+
+def read_sweep(path: Path, flags: dict[str, Any]) -> dict[str, Any]:
+    """A TOML file's settings, overridden by `flags`. A path in it counts from the file's folder, if it is there."""
+
+    def located(text: Any) -> Any:
+        if not isinstance(text, str) or text in registry.registered() or path.parent == Path():
+            return text
+        name = parse_spec(text)[0]
+        return str(path.parent / text) if (path.parent / (name.rpartition(":")[0] or name)).exists() else text
+
+    with blaming(path, "a sweep"):
+        table = {key.replace("-", "_"): value for key, value in read_toml(path).items()}
+        for key, value in table.items():
+            if choice("setting", key, KEYS) in ("gains", "positions"):
+                table[key] = located(value)
+        if "policies" in table and not isinstance(table["policies"], dict):
+            specs = table["policies"] if isinstance(table["policies"], list) else split_specs(table["policies"])
+            table["policies"] = {name: located(spec) for name, spec in _named(specs).items()}
+        elif "policies" in table:
+            table["policies"] = {name: located(spec) for name, spec in table["policies"].items()}
+        return table | flags | {"parameters": {**table.get("parameters", {}), **flags.get("parameters", {})}}
 
 
 def among(table: Mapping[str, Any], keys: Sequence[str]) -> dict[str, Any]:

@@ -1,0 +1,41 @@
+"""The `tpa` command. Each command imports what it needs when it runs, so `--help` is quick."""
+
+import sys
+from collections.abc import Sequence
+from importlib.metadata import entry_points
+
+import typer
+
+from tpa_env.cli import compare, plans
+from tpa_env.cli.output import printable
+from tpa_env.errors import TpaError, one_line
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(help="Pilot assignment in cell-free massive MIMO.", add_completion=False)
+    for command in (plans.solve, plans.evaluate, compare.benchmark, compare.report, compare.policies):
+        app.command()(command)
+    for point in entry_points(group="tpa_env.commands"):
+        app.command(point.name)(point.load())
+    return app
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command. Bad input ends in one line and exit code 2."""
+    arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    try:
+        code = typer.main.get_command(build_app()).main(arguments, "tpa", standalone_mode=False)
+    except (KeyboardInterrupt, typer.Abort):
+        code = 130
+    except Exception as error:
+        # Typer's usage errors have no public base class in common across its versions.
+        if hasattr(error, "format_message"):
+            message = " ".join(error.format_message().split())
+        elif isinstance(error, TpaError | OSError | MemoryError):
+            message = one_line(error)
+        else:
+            raise
+        print(f"error: {printable(message)}", file=sys.stderr)
+        code = 2
+    if code:
+        sys.exit(code)

@@ -1,0 +1,111 @@
+"""The flags that commands share. A command gets each group as a dictionary of the flags that were given."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from tpa_env.errors import TpaError, whole
+from tpa_env.policies.spec import parse_options, parse_value
+
+if TYPE_CHECKING:
+    from tpa_env.network.network import Network
+    from tpa_env.network.scenario import Source
+    from tpa_env.plan.rules import Rules
+
+Flags = dict[str, Any]
+Group = dict[str, Any]
+
+Json = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier output.")]
+Seed = Annotated[int, typer.Option(help="The network's number in a scenario or stack. It seeds the rest too.")]
+
+
+def group(panel: str, **flags: tuple[Any, ...]) -> Group:
+    """Each flag is its type, its help, and its spellings if they differ from its name."""
+    return {
+        name: Annotated[kind | None, typer.Option(*spellings, help=text, rich_help_panel=panel, show_default=False)]
+        for name, (kind, text, *spellings) in flags.items()
+    }
+
+
+ORIGIN = group(
+    "Networks",
+    scenario=(str, "small, paper (the default) or large."),
+    gains=(str, "A gains file, stack or folder: .csv .tsv .npy .npz .mat. Or munich, the example."),
+    positions=(str, "A table of kind, x and y. With --gains it serves the map; alone, it gives the gains."),
+    unit=(str, "linear, db, pathloss-db or snr-db (gain over noise)."),
+    layout=(str, "ue-rrh (the default), rrh-ue, long, or a stack's axes, as in rrh-ue-net."),
+    variable=(str, "The array of a .mat or .npz, or the column of a long table."),
+    empty_rows=(str, "keep a row of bare separators as a UE with no path, or skip it."),
+    parameters=(list[str], "A size or radio parameter, as in --set antennas=4. Repeat it.", "--set"),
+)
+RULES = group(
+    "Rules (by default, the scenario's)",
+    max_pilots=(str, "The pilot budget.", "--max-pilots", "--pilots"),
+    density=(str, "The share of the links that are in the topology G."),
+    threshold_db=(str, "In place of --density: the least gain in G."),
+    kappa=(str, "Links per RRH per pilot, or none."),
+    kappa_u=(str, "Links per UE per pilot, or none."),
+    induced=(bool, "Count every neighbour that sends a pilot toward kappa.", "--induced/--no-induced"),
+)
+PHYSICS = group(
+    "Rates",
+    method=(str, "ergodic (the default), uatf or surrogate."),
+    power=(str, "proportional (the default), sqrt or equal."),
+    estimator=(str, "joint (the default), per-pilot or ls."),
+    realizations=(int, "Fading draws for the ergodic rate; 1000 by default."),
+    tau_p=(int, "A fixed pilot length. By default, the pilots that the plan uses."),
+)
+
+
+def with_groups(**groups: Group) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Show each group's flags in place of the command's parameter of that name."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @functools.wraps(command)
+        def run(**values: Any) -> None:
+            given = {name: {key: values.pop(key) for key in flags} for name, flags in groups.items()}
+            command(**values, **{name: _parsed(flags) for name, flags in given.items()})
+
+        keyword = inspect.Parameter.KEYWORD_ONLY
+        own = [p.replace(kind=keyword) for p in inspect.signature(command).parameters.values() if p.name not in groups]
+        shared = [(name, kind) for flags in groups.values() for name, kind in flags.items()]
+        parameters = own + [inspect.Parameter(name, keyword, default=None, annotation=kind) for name, kind in shared]
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return run
+
+    return decorate
+
+
+def _parsed(flags: Flags) -> Flags:
+    given = {name: value for name, value in flags.items() if value is not None}
+    if "parameters" in given:
+        given["parameters"] = parse_options(given["parameters"])
+    for name in given.keys() & RULES.keys() - {"induced"}:
+        given[name] = [parse_value(part) for part in given[name].split(",")]
+    return given
+
+
+def one_rules(base: "Rules", flags: Flags) -> "Rules":
+    from tpa_env.evaluation.sweep import rules_grid
+
+    rules, *more = rules_grid(base, flags)
+    if more:
+        raise TpaError("a rule takes one value here; only tpa benchmark sweeps over lists")
+    return rules
+
+
+def one_network(flags: Flags, seed: int) -> tuple["Source", "Network"]:
+    """Network number `seed`, and where it is from."""
+    from tpa_env.files.origin import Origin
+    from tpa_env.network.scenario import NetworkSet
+
+    whole("seed", seed, 0, 2**62)
+    source = Origin(**flags).load()
+    if isinstance(source, NetworkSet) and 1 < len(source) <= seed:
+        raise TpaError(f"--seed picks one of the {len(source)} networks of {source.name}, from 0, not {seed}")
+    return source, source.network(seed)

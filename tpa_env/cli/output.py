@@ -1,0 +1,71 @@
+"""What commands print. Results go to standard output, and remarks and progress to standard error."""
+
+import math
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+from rich.table import Table
+from rich.text import Text
+
+_LOG_SECONDS = 10
+
+
+def printable(text: str) -> str:
+    """A user's text without control characters, which could drive the terminal."""
+    return "".join(mark if mark.isprintable() else " " for mark in text)
+
+
+def say(text: str) -> None:
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def show(title: str, header: Sequence[str], rows: Sequence[Sequence[str]], notes: Sequence[str] = ()) -> None:
+    """A table whose first column holds names. It keeps its width, so no figure is ever cut."""
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 0, 0, 1))
+    for column, name in enumerate(header):
+        table.add_column(name, justify="right" if column else "left", no_wrap=True)
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    print(f"\n{printable(title)}\n")
+    Console(width=10_000, highlight=False).print(table)
+    for note in notes:
+        print(printable(note))
+    sys.stdout.flush()
+
+
+def show_json(value: Any) -> None:
+    """Strict JSON: a figure that is undefined becomes null."""
+    from tpa_env.files.atomic import to_json
+
+    def defined(item: Any) -> Any:
+        if isinstance(item, dict):
+            return {key: defined(part) for key, part in item.items()}
+        if isinstance(item, list):
+            return [defined(part) for part in item]
+        return None if isinstance(item, float) and not math.isfinite(item) else item
+
+    print(to_json(defined(value)))
+
+
+@contextmanager
+def progress(what: str) -> Iterator[Callable[[int, int], None]]:
+    """A function to call with the work done and the total. It draws a bar, or in a log writes a few lines."""
+    console, last = Console(stderr=True), time.monotonic()
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task(printable(what), total=None)
+
+        def update(done: int, total: int) -> None:
+            nonlocal last
+            bar.update(task, completed=min(done, total), total=total)
+            if bar.disable and time.monotonic() - last > _LOG_SECONDS:
+                last = time.monotonic()
+                say(f"{what}: {min(done, total):,} of {total:,}")
+
+        yield update

@@ -1,0 +1,134 @@
+"""`tpa solve` and `tpa evaluate`: one plan on one network."""
+
+import sys
+from contextlib import redirect_stdout
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from tpa_env.cli import output
+from tpa_env.cli.options import ORIGIN, PHYSICS, RULES, Flags, Json, Overwrite, Seed, one_network, one_rules, with_groups
+from tpa_env.errors import TpaError, choice
+
+if TYPE_CHECKING:
+    from tpa_env.plan.assignment import Assignment
+
+Out = Annotated[Path | None, typer.Option(help="Save the plan: .json, .mat or .csv.")]
+Map = Annotated[Path | None, typer.Option("--map", help="Draw the plan: .png, .pdf or .svg.")]
+
+
+@with_groups(origin=ORIGIN, rules=RULES, physics=PHYSICS)
+def solve(
+    origin: Flags,
+    rules: Flags,
+    physics: Flags,
+    policy: Annotated[str, typer.Option(help="A name, name(option=value), run folder or file.py:name.")] = "greedy",
+    seed: Seed = 0,
+    out: Out = None,
+    picture: Map = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Make a plan for one network, check it, and show each UE's rate."""
+    from tpa_env.evaluation.trial import explain, timed_solve
+
+    job = _Job(origin, rules, physics, seed, out, picture, overwrite)
+    try:
+        with redirect_stdout(sys.stderr):
+            plan, seconds = timed_solve(policy, job.net, job.rules, job.physics.power, seed)
+    except TpaError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise TpaError(f"{policy} failed: {explain(error)}") from error
+    job.finish(plan, {"policy": policy, "seconds": seconds}, as_json)
+
+
+@with_groups(origin=ORIGIN, rules=RULES, physics=PHYSICS)
+def evaluate(
+    origin: Flags,
+    rules: Flags,
+    physics: Flags,
+    plan: Annotated[Path, typer.Option(help="A saved plan, or a file with one pilot number for each UE.")],
+    seed: Seed = 0,
+    out: Out = None,
+    picture: Map = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Check and score a plan made elsewhere. Bare pilot numbers get their links strongest first."""
+    from tpa_env.files.plans import load_plan
+
+    job = _Job(origin, rules, physics, seed, out, picture, overwrite)
+    job.finish(load_plan(plan, job.net, job.rules), {"policy": plan.name}, as_json)
+
+
+class _Job:
+    """What the two commands share. Every flag is checked before any work starts."""
+
+    def __init__(
+        self, origin: Flags, rules: Flags, physics: Flags, seed: int, out: Path | None, picture: Path | None, force: bool
+    ) -> None:
+        from tpa_env.files.atomic import refuse_existing
+        from tpa_env.files.plans import WRITTEN
+        from tpa_env.physics.scorer import Physics
+
+        for path, suffixes in ((out, WRITTEN), (picture, (".png", ".pdf", ".svg"))):
+            if path is not None:
+                choice(f"file type of {path.name}:", path.suffix.lower(), suffixes)
+                refuse_existing(path, force)
+        self.source, self.net = one_network(origin, seed)
+        self.rules, self.physics = one_rules(self.source.rules, rules), Physics(**physics)
+        self._seed, self._out, self._picture = seed, out, picture
+
+    def finish(self, plan: "Assignment", about: dict[str, Any], as_json: bool) -> None:
+        from tpa_env.evaluation.statistics import summary
+        from tpa_env.evaluation.trial import measure
+        from tpa_env.files.plans import to_record
+
+        net, reading = self.net, getattr(self.source, "reading", None)
+        result = about | measure(net, self.rules, plan, self.physics.scorer(net, self._seed))
+        result |= summary(result["rates"])
+        if reading:
+            output.say(f"Read {reading}")
+        self._save(plan, about["policy"])
+        if as_json:
+            settings = {"seed": self._seed, "rules": asdict(self.rules), **asdict(self.physics), "reading": reading}
+            labels = {"ue_labels": net.ue_labels, "rrh_labels": net.rrh_labels}
+            output.show_json(result | settings | labels | {"plan": to_record(plan)})
+        else:
+            self._show(plan, result)
+
+    def _save(self, plan: "Assignment", title: str) -> None:
+        from tpa_env.files import atomic
+        from tpa_env.files.plans import save_plan
+
+        if self._out is not None:
+            save_plan(plan, self._out, self.net, overwrite=True)
+            output.say(f"Wrote {self._out}")
+        if self._picture is not None:
+            from tpa_env.report.maps import plan_figure
+            from tpa_env.report.style import render
+
+            atomic.write(self._picture, render(plan_figure(self.net, plan, title), self._picture.suffix[1:].lower()))
+            output.say(f"Wrote {self._picture}")
+
+    def _show(self, plan: "Assignment", result: dict[str, Any]) -> None:
+        from tpa_env.report.tables import duration, setting_words
+
+        names, links, rows = self.net.ue_labels or range(self.net.ues), plan.links.sum(axis=1), []
+        for name, sent, count, rate in zip(names, plan.pilots, links, result["rates"], strict=True):
+            rows.append([str(name), " ".join(map(str, sent.nonzero()[0])) or "-", str(count), f"{rate:.3f}"])
+        notes = [
+            "",
+            "Fair rate {fair_rate:.3f}, sum rate {sum_rate:.2f}, 10th percentile {p10_rate:.3f} bit/s/Hz; "
+            "{unserved} unserved UEs; {pilots_used} pilots".format(**result)
+            + ", coded" * plan.coded
+            + (f"; solved in {duration(result['seconds'])}" if "seconds" in result else ""),
+        ]
+        if result["hit_limit"]:
+            notes.append(f"The solver stopped at its limit, with a gap of up to {result.get('gap', 1):.2%}.")
+        physics = f"{self.physics.method} rate, {self.physics.power} power"
+        title = f"{result['policy']} on {self.source.name}; {setting_words([asdict(self.rules)], 0)}; {physics}"
+        output.show(title, ["UE", "Pilots", "Links", "Rate"], rows, notes)
