@@ -40,8 +40,12 @@ def train(
     learning: Flags,
     origin: Flags,
     rules: Flags,
-    out: Annotated[Path, typer.Option(help="The run's folder. It then serves as a policy.")] = Path("runs/agent"),
-    resume: Annotated[bool, typer.Option("--resume", help="Go on from the folder's last checkpoint.")] = False,
+    out: Annotated[Path, typer.Option(help="The run's folder. It then serves as a policy.")] = Path(
+        "runs/agent"
+    ),
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Go on from the folder's last checkpoint.")
+    ] = False,
     device: Annotated[str, typer.Option(help="A torch device, such as cpu or cuda.")] = "cpu",
     as_json: Json = False,
 ) -> None:
@@ -66,7 +70,9 @@ def train(
     if as_json:
         output.show_json({"folder": str(out), "best": best, "curve": curve})
     else:
-        print(f"Kept step {best['step']:,}, at {best['ratio']:.3f} times {config.baseline}. Use it as --policy {out}")
+        print(
+            f"Kept step {best['step']:,}, at {best['ratio']:.3f} times {config.baseline}. Use it as --policy {out}"
+        )
 
 
 def _new(learning: Flags, origin: Flags, rules: Flags) -> "Config":
@@ -89,4 +95,6 @@ def _resumed(folder: Path, learning: Flags, origin: Flags, rules: Flags) -> "Con
     from agents.config import Config
 
     saved = Config.load(folder)
-    return replace(saved, origin=replace(saved.origin, **origin), rules=one_rules(saved.rules, rules), **learning)
+    return replace(
+        saved, origin=replace(saved.origin, **origin), rules=one_rules(saved.rules, rules), **learning
+    )

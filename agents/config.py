@@ -16,7 +16,13 @@ FORMAT, VERSION = "tpa-run", 1
 SHIPPED = Path(__file__).parent / "shipped"
 DEFAULTS: dict[str, dict[str, Any]] = {
     "ppo": {"steps": 100_000, "learning_rate": 1e-3, "depth": 2, "env": "TPA-User-v0", "method": "surrogate"},
-    "reinforce": {"steps": 2_000, "learning_rate": 1.5e-3, "depth": 4, "env": "TPA-Pilot-v0", "method": "ergodic"},
+    "reinforce": {
+        "steps": 2_000,
+        "learning_rate": 1.5e-3,
+        "depth": 4,
+        "env": "TPA-Pilot-v0",
+        "method": "ergodic",
+    },
 }
 FINE_TUNING = {"learning_rate": 2e-4}
 
@@ -76,7 +82,9 @@ class Config:
             raise TpaError(f"{folder} is not a trained run: it has no config.json")
         with blaming(path, "a run's configuration"):
             table = read_versioned(path, FORMAT, VERSION)["config"]
-            parts = {key: from_table(kind, key, table[key]) for key, kind in (("origin", Origin), ("rules", Rules))}
+            parts = {
+                key: from_table(kind, key, table[key]) for key, kind in (("origin", Origin), ("rules", Rules))
+            }
             return from_table(cls, "config", table | parts)
 
 

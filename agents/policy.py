@@ -26,7 +26,11 @@ class TrainedRun(Policy):
     largest = (1000, 2500)
 
     def __init__(
-        self, folder: str | PathLike[str], power: str | None = None, samples: int = 1, pilots: str | None = None
+        self,
+        folder: str | PathLike[str],
+        power: str | None = None,
+        samples: int = 1,
+        pilots: str | None = None,
     ) -> None:
         self.config = Config.load(Path(folder))
         self.power = choice("power rule", self.config.power if power is None else power, POWERS)

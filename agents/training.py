@@ -41,11 +41,15 @@ def train(
     tasks = Tasks(config)
     if tasks.note:
         say(f"Read {tasks.note}")
-    model = runs.new_model(config) if config.init is None else runs.load_model(run_folder(config.init), config)
+    model = (
+        runs.new_model(config) if config.init is None else runs.load_model(run_folder(config.init), config)
+    )
     model.to(_device(device))
     learner = _learner(config, model, tasks)
     baseline = _validate(
-        config, tasks, lambda task: build(config.baseline, {}, {"power": task.power}).solve(task.net, task.rules)
+        config,
+        tasks,
+        lambda task: build(config.baseline, {}, {"power": task.power}).solve(task.net, task.rules),
     )
     config.save(folder)
     try:

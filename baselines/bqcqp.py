@@ -43,7 +43,9 @@ class Bqcqp(Policy):
         weights = net.beta * topology * (highs.SCALE / net.beta.max())
         reaches = list(_reaches(Round(weights, topology, caps.kappa)))
         model = pulp.LpProblem("joint")
-        uses = [model.add_variable(f"n_{s}", 0, rules.max_pilots, pulp.LpInteger) for s in range(len(reaches))]
+        uses = [
+            model.add_variable(f"n_{s}", 0, rules.max_pilots, pulp.LpInteger) for s in range(len(reaches))
+        ]
         model += pulp.lpSum(uses) <= rules.max_pilots
         objective = _covered_weight(model, weights, reaches, uses, caps.kappa_u)
         outcome = highs.maximize(model, objective, self.time_limit)
@@ -51,7 +53,9 @@ class Bqcqp(Policy):
             pilots = np.repeat(reaches, [round(n.varValue) for n in uses], axis=0)
             best = max(_best_links(weights, pilots, caps.kappa_u), best, key=lambda t: weights[t >= 0].sum())
         gap = max(0.0, 1 - weights[best >= 0].sum() / min(outcome.bound, weights.sum()))
-        info = {"status": "optimal", "gap": 0.0} if outcome.optimal else {"status": "limit", "gap": float(gap)}
+        info = (
+            {"status": "optimal", "gap": 0.0} if outcome.optimal else {"status": "limit", "gap": float(gap)}
+        )
         return Assignment.from_links(best, info)
 
 

@@ -18,9 +18,15 @@ _DENSITY = 0.3
 def minimize(
     origin: Flags,
     method: Annotated[str, typer.Option(help="One or more, with commas.")] = "lrmc,coloring,mds,random",
-    density: Annotated[float | None, typer.Option(help="The share of the links in G; 0.3 by default.")] = None,
-    wanted_density: Annotated[float | None, typer.Option(help="The share to estimate, G_E; by default, G.")] = None,
-    pattern: Annotated[Path | None, typer.Option(help="In place of gains: JSON with topology and wanted.")] = None,
+    density: Annotated[
+        float | None, typer.Option(help="The share of the links in G; 0.3 by default.")
+    ] = None,
+    wanted_density: Annotated[
+        float | None, typer.Option(help="The share to estimate, G_E; by default, G.")
+    ] = None,
+    pattern: Annotated[
+        Path | None, typer.Option(help="In place of gains: JSON with topology and wanted.")
+    ] = None,
     seed: Seed = 0,
     out: Annotated[Path | None, typer.Option(help="Save the answers, with their pilots, as JSON.")] = None,
     overwrite: Overwrite = False,
@@ -49,9 +55,14 @@ def minimize(
     if as_json:
         output.show_json(result)
         return
-    rows = [[a["method"], str(a["pilots_used"]), str(a["completed_rank"] or "-"), f"{a['seconds']:.2f}"] for a in answers]
+    rows = [
+        [a["method"], str(a["pilots_used"]), str(a["completed_rank"] or "-"), f"{a['seconds']:.2f}"]
+        for a in answers
+    ]
     title = f"{links.wanted.sum():,} wanted links of {links.topology.sum():,} in G"
-    note = "Lower bound {lower_bound}; largest RRH degree {largest_degree}. Every answer was verified decodable."
+    note = (
+        "Lower bound {lower_bound}; largest RRH degree {largest_degree}. Every answer was verified decodable."
+    )
     output.show(title, ["Method", "Pilots", "Completed rank", "Seconds"], rows, [note.format(**bounds)])
 
 

@@ -28,7 +28,9 @@ class Greedy(Policy):
             if not weights.any():
                 break
             scaled = weights / weights.max()
-            links = gmap_round(scaled, caps) if self.solver == "gmap" else greedy_round(scaled, caps, self.delta)
+            links = (
+                gmap_round(scaled, caps) if self.solver == "gmap" else greedy_round(scaled, caps, self.delta)
+            )
             if rules.induced:
                 links = strongest_first(net.link_order, topology, links - 1, caps) == 0
             round_weights.append(float(weights[links].sum()))

@@ -96,7 +96,9 @@ def _flip_links(
         if min(ue_load[k], ue_load[k] + change) == 0 or (change > 0 and (full or jammed)):
             continue
         flip(model, terms, pilot, links, k, m)
-        new = score + change * model.beta[k, m] if search.objective == WEIGHT else _score(search, terms, links)
+        new = (
+            score + change * model.beta[k, m] if search.objective == WEIGHT else _score(search, terms, links)
+        )
         if _accepts(new, score, heat, rng):
             score = new
             ue_load[k] += change
@@ -116,7 +118,11 @@ class LocalSearch(Policy):
     """
 
     def __init__(
-        self, objective: str = "fair_rate", power: str = "proportional", method: str = "surrogate", effort: float = 1
+        self,
+        objective: str = "fair_rate",
+        power: str = "proportional",
+        method: str = "surrogate",
+        effort: float = 1,
     ) -> None:
         self.objective = choice("objective", objective, OBJECTIVES)
         self.power, self.method = rate_options(power, method)

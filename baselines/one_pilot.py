@@ -51,7 +51,11 @@ def rate_options(power: str, method: str) -> tuple[str, str]:
 def terms_of(model: Model, pilot: np.ndarray, links: np.ndarray) -> Terms:
     """The sums for K pilot numbers and boolean K x M links. A UE without a link is silent."""
     beta, (ues, rrhs), count = model.beta, links.shape, pilot.max() + 1
-    members, sizes, heard = np.empty((count, ues), np.int64), np.zeros(count, np.int64), np.zeros((count, rrhs))
+    members, sizes, heard = (
+        np.empty((count, ues), np.int64),
+        np.zeros(count, np.int64),
+        np.zeros((count, rrhs)),
+    )
     for k in range(ues):
         if links[k].any():
             t = pilot[k]
@@ -101,7 +105,10 @@ def flip(model: Model, terms: Terms, pilot: np.ndarray, links: np.ndarray, k: in
         if others == 0:  # the RRH is switched on or off
             terms.scatter[j] += model.beta[j, m] if links[k, m] else -model.beta[j, m]
         if links[j, m] or j == k:
-            before, after = terms.amplitude[j, m], np.sqrt(terms.claims[j, m] * links[j, m] / max(claimed, 1e-300))
+            before, after = (
+                terms.amplitude[j, m],
+                np.sqrt(terms.claims[j, m] * links[j, m] / max(claimed, 1e-300)),
+            )
             terms.amplitude[j, m] = after
             if not model.uatf:
                 terms.scatter[j] -= (after**2 - before**2) * model.beta[j, m]

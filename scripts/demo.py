@@ -19,7 +19,10 @@ def tpa(why: str, command: str) -> None:
 def main(steps: int = 60_000, networks: int = 100) -> None:
     names = ("demo" if number == 1 else f"demo-{number}" for number in count(1))
     out = next(f"results/{name}" for name in names if not Path("results", name).exists())
-    tpa("Train a small MaskablePPO agent", f"train --scenario small --steps {steps} --evaluations 6 --out {out}/ppo")
+    tpa(
+        "Train a small MaskablePPO agent",
+        f"train --scenario small --steps {steps} --evaluations 6 --out {out}/ppo",
+    )
     tpa("Keep its untrained weights, to compare", f"train --scenario small --steps 0 --out {out}/untrained")
     tpa(
         "Compare on networks that it has not seen",
@@ -27,7 +30,9 @@ def main(steps: int = 60_000, networks: int = 100) -> None:
         f"--policy {out}/ppo,{out}/untrained,random,{PAPER},agent-fair",
     )
     tpa("Solve ray-traced Munich", f"benchmark --gains munich --policy {PAPER},agent-fair --out {out}/munich")
-    print(f"\nOpen {out}/small/report.html, the CDF in {out}/small/cdf.png, and the map in {out}/munich/map.png")
+    print(
+        f"\nOpen {out}/small/report.html, the CDF in {out}/small/cdf.png, and the map in {out}/munich/map.png"
+    )
 
 
 if __name__ == "__main__":

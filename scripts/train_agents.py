@@ -16,7 +16,10 @@ COMMON = "--algorithm reinforce --varied --max-pilots 10 --validation-networks 9
 RUNS = {
     "agent-fair": "--objective fair_rate --steps 24000",
     "agent-sum": "--objective sum_rate --steps 8000",
-    **{f"seed-{seed}": f"--objective fair_rate --steps 2000 --evaluations 5 --seed {seed}" for seed in (1, 2, 3)},
+    **{
+        f"seed-{seed}": f"--objective fair_rate --steps 2000 --evaluations 5 --seed {seed}"
+        for seed in (1, 2, 3)
+    },
 }
 # Otherwise glibc hands each freed tensor back to the kernel, and a quarter of the time goes to page faults.
 KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**30)}

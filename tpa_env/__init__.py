@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from tpa_env.envs.replay import replay as replay
     from tpa_env.errors import RuleViolation as RuleViolation
     from tpa_env.errors import TpaError as TpaError
-    from tpa_env.evaluation.runner import benchmark as benchmark
     from tpa_env.evaluation.results import load_results as load_results
+    from tpa_env.evaluation.runner import benchmark as benchmark
     from tpa_env.files.gains import load_network as load_network
     from tpa_env.files.gains import load_networks as load_networks
     from tpa_env.files.plans import load_plan as load_plan

@@ -35,7 +35,9 @@ def _unit_beams(channels: np.ndarray, received: np.ndarray, unit: np.ndarray) ->
 
 
 @kernel
-def _growth(linear: np.ndarray, square: np.ndarray, beam: np.ndarray, unit: np.ndarray, weight: float) -> None:
+def _growth(
+    linear: np.ndarray, square: np.ndarray, beam: np.ndarray, unit: np.ndarray, weight: float
+) -> None:
     """|beam + x weight unit|^2 grows by x linear + x^2 square. Add this beam's part of both."""
     for i in range(len(linear)):
         real, imag = weight * unit[0, i], weight * unit[1, i]

@@ -39,7 +39,9 @@ class Reinforce:
         self.optimizer.param_groups[0]["lr"] = rate
         # Trained weights have explored already.
         first = FIRST_ENTROPY if config.init is None else 2 * LAST_ENTROPY
-        loss, returns = self._loss(self._tasks.draw(rng), rng, first * (LAST_ENTROPY / first) ** progress**0.5)
+        loss, returns = self._loss(
+            self._tasks.draw(rng), rng, first * (LAST_ENTROPY / first) ** progress**0.5
+        )
         self.optimizer.zero_grad()
         loss.backward()
         for part in (self.model.links, self.model.pilots):
@@ -58,7 +60,9 @@ class Reinforce:
         returns = np.array([rate_objective(OBJECTIVES.index(self._config.objective), row) for row in rates])
 
         unit = task.net.ues / (returns.mean() + FAIR_FLOOR)
-        slope = torch.as_tensor(unit * worth[0] - REFUSAL_COST * worth[1]).to(chance) - entropy * logits.detach()
+        slope = (
+            torch.as_tensor(unit * worth[0] - REFUSAL_COST * worth[1]).to(chance) - entropy * logits.detach()
+        )
         link_loss = -(known.allowed * logits.sigmoid() * slope).sum()
         for early in drafts:
             link_loss += DRAFT_WEIGHT * cross_entropy(early, chance, known.allowed, reduction="sum")
@@ -115,7 +119,9 @@ def _offer_credit(
     asked[ues, following] |= waiting.any(axis=1)
     worth = credit.differences(sends, taken, asked)
 
-    displaced = np.where(taken, (worth[ues, following] * waiting.any(axis=1))[:, None], worth[ues, last, None])
+    displaced = np.where(
+        taken, (worth[ues, following] * waiting.any(axis=1))[:, None], worth[ues, last, None]
+    )
     worth = worth - ue_full[:, None] * displaced
     shut_out = rrh_full | (ue_full[:, None] & (beta < beta[ues, last, None]))
     crowded = rrh_full | (ue_full[:, None] & (~taken | waiting.any(axis=1, keepdims=True)))

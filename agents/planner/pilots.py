@@ -79,7 +79,9 @@ class PilotNet(nn.Module):
 
         opened = (sends.cumsum(1) - sends > 0).sum(2, keepdim=True)
         number = torch.arange(budget, device=cost.device)
-        logits = torch.where(number == opened, alone[:, :1], -cost @ sends).masked_fill(number > opened, -1e30)
+        logits = torch.where(number == opened, alone[:, :1], -cost @ sends).masked_fill(
+            number > opened, -1e30
+        )
         logits = torch.cat([logits, alone[:, 1:].expand(samples, -1, -1)], -1)
         log_probability = logits.log_softmax(-1).gather(2, choice[..., None]).sum((1, 2))
         back = order.argsort()

@@ -23,7 +23,11 @@ class ActorCritic(nn.Module):
         self.to_rrh = nn.ModuleList(mlp(2 * width, width, width) for _ in range(depth))
         self.to_ue = nn.ModuleList(mlp(3 * width, width, width) for _ in range(depth))
         self.norm = nn.LayerNorm(width)
-        self.close, self.value, self.add = mlp(2 * width, width, 1), mlp(2 * width, width, 1), mlp(width, width, 1)
+        self.close, self.value, self.add = (
+            mlp(2 * width, width, 1),
+            mlp(2 * width, width, 1),
+            mlp(width, width, 1),
+        )
         if env_id == "TPA-Link-v0":
             self.link = nn.Linear(_LINK, width)
 
@@ -53,7 +57,10 @@ class ActorCritic(nn.Module):
         context = self.context(torch.cat([seen["status"], progress], -1))
 
         pooled = (torch.stack([own, share(own.sqrt(), 2)], 2) @ links).flatten(2)
-        ue = self.ue(torch.cat([pooled, torch.stack([sending, served, sent.log1p()], -1)], -1)) + context[:, None]
+        ue = (
+            self.ue(torch.cat([pooled, torch.stack([sending, served, sent.log1p()], -1)], -1))
+            + context[:, None]
+        )
         rrh = self.rrh((dominance[..., None] * links).sum(1))
         for to_rrh, to_ue in zip(self.to_rrh, self.to_ue, strict=True):
             rrh = rrh + to_rrh(torch.cat([rrh, dominance.mT @ ue], -1))
@@ -65,7 +72,9 @@ class ActorCritic(nn.Module):
         return torch.cat([self.add(choices).flatten(1), self.close(whole)], 1), self.value(whole)
 
     @torch.inference_mode()
-    def plan(self, net: Network, rules: Rules, power: str, rng: np.random.Generator | None = None) -> Assignment:
+    def plan(
+        self, net: Network, rules: Rules, power: str, rng: np.random.Generator | None = None
+    ) -> Assignment:
         """Play one episode, with the likeliest allowed actions, or with sampled ones if there is an `rng`."""
         device = self.norm.weight.device
 

@@ -33,15 +33,22 @@ class TpaVecEnv(VecEnv):
     def step_wait(self) -> VecEnvStepReturn:
         observation, rewards, terminated, truncated, info = self.envs.step(self._actions)
         keys = "invalid_action", "refused", "score"
-        infos = [dict(zip(keys, row, strict=True)) for row in zip(*(info[k].tolist() for k in keys), strict=True)]
+        infos = [
+            dict(zip(keys, row, strict=True)) for row in zip(*(info[k].tolist() for k in keys), strict=True)
+        ]
         for b in np.flatnonzero(terminated | truncated):
-            infos[b] |= {"terminal_observation": info["final_obs"][b], "TimeLimit.truncated": bool(truncated[b])}
+            infos[b] |= {
+                "terminal_observation": info["final_obs"][b],
+                "TimeLimit.truncated": bool(truncated[b]),
+            }
         return observation, rewards.astype(np.float32), terminated | truncated, infos
 
     def action_masks(self) -> np.ndarray:
         return self.envs.action_masks()
 
-    def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
+    def env_method(
+        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
+    ) -> list[Any]:
         rows = getattr(self.envs, method_name)(*args, **kwargs)
         return [rows[b] for b in self._get_indices(indices)]
 

@@ -17,7 +17,9 @@ class Pattern(NamedTuple):
         missing = []
         for m in range(self.wanted.shape[1]) if rrhs is None else rrhs:
             heard, wanted = self.topology[:, m], self.wanted[:, m]
-            missing.append(wanted.any() and wanted.sum() - _rank(pilots[heard]) + _rank(pilots[heard & ~wanted]))
+            missing.append(
+                wanted.any() and wanted.sum() - _rank(pilots[heard]) + _rank(pilots[heard & ~wanted])
+            )
         return np.array(missing, dtype=int)
 
     def decodable(self, pilots: np.ndarray) -> bool:
@@ -25,7 +27,9 @@ class Pattern(NamedTuple):
 
     def essential(self) -> "Pattern":
         """Without the UEs that nobody wants, which can stay silent, and the RRHs that want nobody."""
-        return Pattern(self.topology & self.wanted.any(axis=1, keepdims=True) & self.wanted.any(axis=0), self.wanted)
+        return Pattern(
+            self.topology & self.wanted.any(axis=1, keepdims=True) & self.wanted.any(axis=0), self.wanted
+        )
 
     @property
     def degree(self) -> int:

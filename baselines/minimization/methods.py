@@ -22,7 +22,9 @@ class Minimum(NamedTuple):
     """For `lrmc`: the rank of the real completion, which the binary pilots may exceed."""
 
 
-def minimize_pilots(topology: ArrayLike, wanted: ArrayLike, method: str = "lrmc", seed: int = 0) -> np.ndarray:
+def minimize_pilots(
+    topology: ArrayLike, wanted: ArrayLike, method: str = "lrmc", seed: int = 0
+) -> np.ndarray:
     """K x T pilots, with T as small as the method finds, from which each RRH can decode its wanted UEs.
 
     Args:

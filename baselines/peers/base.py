@@ -62,7 +62,9 @@ class PilotPicker(Policy):
 class RatePicker(PilotPicker):
     """A picker that looks at closed-form rates: `uatf`, as these papers do, or the `surrogate`."""
 
-    def __init__(self, association: str = "strongest", power: str = "proportional", method: str = "uatf") -> None:
+    def __init__(
+        self, association: str = "strongest", power: str = "proportional", method: str = "uatf"
+    ) -> None:
         super().__init__(association)
         self.power, self.method = one_pilot.rate_options(power, method)
 

@@ -14,7 +14,9 @@ from baselines.smwim.matching import Answer, Round
 from baselines.smwim.milp import induced_matchings
 
 
-def subproblem(weights: np.ndarray, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def subproblem(
+    weights: np.ndarray, x: np.ndarray, y: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each RRH's true worth, and optimal duals a (of z <= x) and b (of z <= y).
 
     The program splits by link, so its dual needs no solver: a link's weight goes on a bound that binds.
@@ -43,7 +45,9 @@ def solve(problem: Round, time_limit: float, iteration_limit: int) -> Answer:
         if upper - problem.value(best) <= 1e-7 * upper:
             return Answer(best, True, upper)
         true_worth, a, b = subproblem(weights, senders, listeners)
-        overrated = {(m, listeners[m]) for m, true in enumerate(true_worth) if worth[m].varValue > true + 1e-9}
+        overrated = {
+            (m, listeners[m]) for m, true in enumerate(true_worth) if worth[m].varValue > true + 1e-9
+        }
         if not outcome.optimal or overrated <= cuts:
             break
         for m, _ in sorted(overrated - cuts):

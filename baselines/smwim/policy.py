@@ -59,7 +59,9 @@ class Smwim(Policy):
 
     def _round(self, problem: Round) -> Answer:
         if self.solver == "bnb":
-            return branch_and_bound.solve(problem, self.node_limit or _DEFAULT_WORK // problem.weights.shape[1])
+            return branch_and_bound.solve(
+                problem, self.node_limit or _DEFAULT_WORK // problem.weights.shape[1]
+            )
         from baselines.smwim import benders, milp  # only these need PuLP
 
         if self.solver == "milp":

@@ -21,10 +21,17 @@ if TYPE_CHECKING:
     from tpa_env.evaluation.sweep import Sweep
 
 Objective = Annotated[str, typer.Option(help="Rank by fair_rate, sum_rate, min_rate or weight.")]
-Reference = Annotated[str | None, typer.Option(help="The policy to compare with: scalable, or else the leader.")]
+Reference = Annotated[
+    str | None, typer.Option(help="The policy to compare with: scalable, or else the leader.")
+]
 SWEEP = group(
     "Sweep",
-    policies=(list[str], "Repeat it, or separate with commas. `tpa policies` lists them.", "--policy", "--policies"),
+    policies=(
+        list[str],
+        "Repeat it, or separate with commas. `tpa policies` lists them.",
+        "--policy",
+        "--policies",
+    ),
     networks=(int, "How many networks: 20 of a scenario, or all in the files."),
     seed=(int, "The first network's number; 0 by default."),
     split=(str, "benchmark (the default), validation or train."),
@@ -38,8 +45,12 @@ def benchmark(
     rules: Flags,
     physics: Flags,
     config: Annotated[Path | None, typer.Option(help="A TOML file of settings. Flags override it.")] = None,
-    suite: Annotated[str | None, typer.Option(help="A frozen suite or track: tpa-v1, tpa-v1/paper-10.")] = None,
-    out: Annotated[Path | None, typer.Option(help="The results folder; by default, one under results/.")] = None,
+    suite: Annotated[
+        str | None, typer.Option(help="A frozen suite or track: tpa-v1, tpa-v1/paper-10.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="The results folder; by default, one under results/.")
+    ] = None,
     workers: Annotated[int, typer.Option(help="Local processes.")] = 1,
     scheduler: Annotated[str | None, typer.Option(help="The address of a running Dask scheduler.")] = None,
     objective: Objective = "fair_rate",
@@ -81,7 +92,9 @@ def benchmark(
 
 def report(
     folder: Annotated[Path, typer.Argument(help="A benchmark's results folder.")],
-    out: Annotated[Path | None, typer.Option(help="Write here, and leave the folder's own report alone.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="Write here, and leave the folder's own report alone.")
+    ] = None,
     objective: Objective = "fair_rate",
     reference: Reference = None,
     overwrite: Overwrite = False,
@@ -90,7 +103,9 @@ def report(
     """Redraw the report from saved results, finished or not."""
     from tpa_env.evaluation.results import load_results
 
-    answer = _present(load_results(folder), out or folder, objective, reference, overwrite or out is None, as_json)
+    answer = _present(
+        load_results(folder), out or folder, objective, reference, overwrite or out is None, as_json
+    )
     if as_json:
         output.show_json(answer)
 
@@ -102,8 +117,12 @@ def policies(as_json: Json = False) -> None:
     listed = []
     for name, point in registered().items():
         target = point.load()
-        defaults = {key: None if v is inspect.Parameter.empty else v for key, v in option_defaults(target).items()}
-        listed.append({"name": name, "about": (inspect.getdoc(target) or "").split("\n")[0], "options": defaults})
+        defaults = {
+            key: None if v is inspect.Parameter.empty else v for key, v in option_defaults(target).items()
+        }
+        listed.append(
+            {"name": name, "about": (inspect.getdoc(target) or "").split("\n")[0], "options": defaults}
+        )
     if as_json:
         output.show_json(listed)
         return
@@ -111,7 +130,9 @@ def policies(as_json: Json = False) -> None:
         print(f"{entry['name']:<18}{entry['about']}")
         if entry["options"]:
             print(" " * 20 + ", ".join(f"{key}={value}" for key, value in entry["options"].items()))
-    print('\nSet options as in "smwim(solver=milp)". A run folder, file.py:name or module:name is a policy too.')
+    print(
+        '\nSet options as in "smwim(solver=milp)". A run folder, file.py:name or module:name is a policy too.'
+    )
 
 
 def _sweeps(flags: Flags, config: Path | None, suite: str | None) -> dict[str, "Sweep"]:
@@ -130,7 +151,9 @@ def _default_folder(suite: str | None, sweeps: list["Sweep"]) -> Path:
     from tpa_env.files.atomic import to_json
 
     digest = hashlib.sha256(to_json([sweep.identity() for sweep in sweeps]).encode()).hexdigest()[:8]
-    return Path("results", re.sub(r"\W+", "-", f"{(suite or sweeps[0].source.name)[:40]}-{digest}").lstrip("-"))
+    return Path(
+        "results", re.sub(r"\W+", "-", f"{(suite or sweeps[0].source.name)[:40]}-{digest}").lstrip("-")
+    )
 
 
 def _present(
@@ -141,7 +164,9 @@ def _present(
     table = results.table(objective, reference)
     for sheet in [] if as_json else sheets(results.settings, table, objective):
         output.show(*sheet)
-    output.say(f"Wrote {results.report(folder, objective, reference, overwrite)}, with its figures and tables")
+    output.say(
+        f"Wrote {results.report(folder, objective, reference, overwrite)}, with its figures and tables"
+    )
     return {"folder": str(folder), "settings": results.settings, "table": table.to_dict("records")}
 
 

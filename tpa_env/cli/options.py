@@ -20,13 +20,17 @@ Group = dict[str, Any]
 
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier output.")]
-Seed = Annotated[int, typer.Option(help="The network's number in a scenario or stack. It seeds the rest too.")]
+Seed = Annotated[
+    int, typer.Option(help="The network's number in a scenario or stack. It seeds the rest too.")
+]
 
 
 def group(panel: str, **flags: tuple[Any, ...]) -> Group:
     """Each flag is its type, its help, and its spellings if they differ from its name."""
     return {
-        name: Annotated[kind | None, typer.Option(*spellings, help=text, rich_help_panel=panel, show_default=False)]
+        name: Annotated[
+            kind | None, typer.Option(*spellings, help=text, rich_help_panel=panel, show_default=False)
+        ]
         for name, (kind, text, *spellings) in flags.items()
     }
 
@@ -71,9 +75,15 @@ def with_groups(**groups: Group) -> Callable[[Callable[..., None]], Callable[...
             command(**values, **{name: _parsed(flags) for name, flags in given.items()})
 
         keyword = inspect.Parameter.KEYWORD_ONLY
-        own = [p.replace(kind=keyword) for p in inspect.signature(command).parameters.values() if p.name not in groups]
+        own = [
+            p.replace(kind=keyword)
+            for p in inspect.signature(command).parameters.values()
+            if p.name not in groups
+        ]
         shared = [(name, kind) for flags in groups.values() for name, kind in flags.items()]
-        parameters = own + [inspect.Parameter(name, keyword, default=None, annotation=kind) for name, kind in shared]
+        parameters = own + [
+            inspect.Parameter(name, keyword, default=None, annotation=kind) for name, kind in shared
+        ]
         run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         return run

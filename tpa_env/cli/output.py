@@ -57,7 +57,12 @@ def show_json(value: Any) -> None:
 def progress(what: str) -> Iterator[Callable[[int, int], None]]:
     """A function to call with the work done and the total. It draws a bar, or in a log writes a few lines."""
     console, last = Console(stderr=True), time.monotonic()
-    columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        MofNCompleteColumn(),
+        TimeRemainingColumn(),
+    )
     with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
         task = bar.add_task(printable(what), total=None)
 

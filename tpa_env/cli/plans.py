@@ -9,7 +9,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from tpa_env.cli import output
-from tpa_env.cli.options import ORIGIN, PHYSICS, RULES, Flags, Json, Overwrite, Seed, one_network, one_rules, with_groups
+from tpa_env.cli.options import (
+    ORIGIN,
+    PHYSICS,
+    RULES,
+    Flags,
+    Json,
+    Overwrite,
+    Seed,
+    one_network,
+    one_rules,
+    with_groups,
+)
 from tpa_env.errors import TpaError, choice
 
 if TYPE_CHECKING:
@@ -24,7 +35,9 @@ def solve(
     origin: Flags,
     rules: Flags,
     physics: Flags,
-    policy: Annotated[str, typer.Option(help="A name, name(option=value), run folder or file.py:name.")] = "greedy",
+    policy: Annotated[
+        str, typer.Option(help="A name, name(option=value), run folder or file.py:name.")
+    ] = "greedy",
     seed: Seed = 0,
     out: Out = None,
     picture: Map = None,
@@ -68,7 +81,14 @@ class _Job:
     """What the two commands share. Every flag is checked before any work starts."""
 
     def __init__(
-        self, origin: Flags, rules: Flags, physics: Flags, seed: int, out: Path | None, picture: Path | None, force: bool
+        self,
+        origin: Flags,
+        rules: Flags,
+        physics: Flags,
+        seed: int,
+        out: Path | None,
+        picture: Path | None,
+        force: bool,
     ) -> None:
         from tpa_env.files.atomic import refuse_existing
         from tpa_env.files.plans import WRITTEN
@@ -94,7 +114,12 @@ class _Job:
             output.say(f"Read {reading}")
         self._save(plan, about["policy"])
         if as_json:
-            settings = {"seed": self._seed, "rules": asdict(self.rules), **asdict(self.physics), "reading": reading}
+            settings = {
+                "seed": self._seed,
+                "rules": asdict(self.rules),
+                **asdict(self.physics),
+                "reading": reading,
+            }
             labels = {"ue_labels": net.ue_labels, "rrh_labels": net.rrh_labels}
             output.show_json(result | settings | labels | {"plan": to_record(plan)})
         else:
@@ -111,7 +136,9 @@ class _Job:
             from tpa_env.report.maps import plan_figure
             from tpa_env.report.style import render
 
-            atomic.write(self._picture, render(plan_figure(self.net, plan, title), self._picture.suffix[1:].lower()))
+            atomic.write(
+                self._picture, render(plan_figure(self.net, plan, title), self._picture.suffix[1:].lower())
+            )
             output.say(f"Wrote {self._picture}")
 
     def _show(self, plan: "Assignment", result: dict[str, Any]) -> None:
@@ -130,5 +157,7 @@ class _Job:
         if result["hit_limit"]:
             notes.append(f"The solver stopped at its limit, with a gap of up to {result.get('gap', 1):.2%}.")
         physics = f"{self.physics.method} rate, {self.physics.power} power"
-        title = f"{result['policy']} on {self.source.name}; {setting_words([asdict(self.rules)], 0)}; {physics}"
+        title = (
+            f"{result['policy']} on {self.source.name}; {setting_words([asdict(self.rules)], 0)}; {physics}"
+        )
         output.show(title, ["UE", "Pilots", "Links", "Rate"], rows, notes)

@@ -103,7 +103,14 @@ class Episodes:
         net = self.networks[b] = net or self.source.network(int(network_seed), self.split)
         self._scorers.pop(b, None)
         state, topology = self.state, self.rules.topology(net)
-        for array in (state.ledger, state.open_links, state.pilots, state.ue_load, state.rrh_load, state.heard):
+        for array in (
+            state.ledger,
+            state.open_links,
+            state.pilots,
+            state.ue_load,
+            state.rrh_load,
+            state.heard,
+        ):
             array[b] = 0
         state.link_pilot[b] = state.link_pilots[b] = -1
         state.topology[b] = state.remaining[b] = topology
@@ -133,9 +140,13 @@ class Episodes:
     def checked(self, actions: Any) -> np.ndarray:
         """`actions` as `step` takes them. The kernels do not check bounds."""
         array, (ues, rrhs) = np.asarray(actions), self.shape
-        width, top = {machine.LINK: (1, ues * rrhs), machine.USER: (1, ues)}.get(self.setup.grain, (ues * rrhs, 1))
+        width, top = {machine.LINK: (1, ues * rrhs), machine.USER: (1, ues)}.get(
+            self.setup.grain, (ues * rrhs, 1)
+        )
         if array.size != len(self.ledger) * width or array.dtype.kind not in "biuf":
-            raise TpaError(f"expected {len(self.ledger)} x {width} numbers as actions, not shape {array.shape}")
+            raise TpaError(
+                f"expected {len(self.ledger)} x {width} numbers as actions, not shape {array.shape}"
+            )
         if not 0 <= array.min() <= array.max() <= top or (array.dtype.kind == "f" and (array % 1).any()):
             raise TpaError(f"an action is outside the action space: whole numbers from 0 to {top}")
         return np.array(array, dtype=np.int64, order="C").reshape(-1, width)
@@ -143,7 +154,9 @@ class Episodes:
     def masks(self) -> np.ndarray:
         """The allowed actions. For Pilot, two entries per link, as MaskablePPO wants: may be 0, may be 1."""
         s = self.state
-        links = machine.link_masks(s.ledger, s.topology, s.remaining, s.ue_load, s.rrh_load, s.heard, self.caps)
+        links = machine.link_masks(
+            s.ledger, s.topology, s.remaining, s.ue_load, s.rrh_load, s.heard, self.caps
+        )
         if self.setup.grain == machine.LINK:
             return links
         if self.setup.grain == machine.USER:

@@ -118,7 +118,12 @@ def link_masks(
 def _add_links(state: State, setup: Setup, b: int, links: np.ndarray) -> int:
     """Put each of `links` on the open pilot, if it remains and the rules allow. Returns how many."""
     row, caps = state.ledger[b], Caps(setup.kappa, setup.kappa_u, setup.induced)
-    topology, ue_load, rrh_load, heard = state.topology[b], state.ue_load[b], state.rrh_load[b], state.heard[b]
+    topology, ue_load, rrh_load, heard = (
+        state.topology[b],
+        state.ue_load[b],
+        state.rrh_load[b],
+        state.heard[b],
+    )
     added = 0
     for link in links:
         k, m = divmod(np.uint32(link), np.uint32(len(rrh_load)))
@@ -169,7 +174,9 @@ def _score(state: State, setup: Setup, b: int, new_link: int, stale: bool) -> fl
         k, m = divmod(new_link, len(gains))
         for sign, pilot in ((-1.0, -1), (1.0, row.pilot)):
             link_pilots[m, k] = pilot
-            closed_form.add_rrh(mean, scatter, gains[m], link_pilots[m], training, setup.power, setup.uatf, sign)
+            closed_form.add_rrh(
+                mean, scatter, gains[m], link_pilots[m], training, setup.power, setup.uatf, sign
+            )
     rates = closed_form.spectral_efficiency(mean, scatter, row.data_snr, row.antennas)
     share = closed_form.payload(len(training.sent), row.frame)
     for k in range(len(rates)):

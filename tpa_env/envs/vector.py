@@ -35,7 +35,9 @@ class TpaVectorEnv(VectorEnv):
         render_mode: str | None = None,
         **options: Any,
     ) -> None:
-        mode = choice("autoreset_mode", getattr(autoreset_mode, "value", autoreset_mode), ["NextStep", "SameStep"])
+        mode = choice(
+            "autoreset_mode", getattr(autoreset_mode, "value", autoreset_mode), ["NextStep", "SameStep"]
+        )
         self.metadata = {**self.metadata, "autoreset_mode": AutoresetMode(mode)}
         self.render_mode = render_mode and choice("render_mode", render_mode, self.metadata["render_modes"])
         self._same_step = mode == "SameStep"

@@ -27,7 +27,9 @@ class Results:
         self._rules: list[dict[str, Any]] = settings["sweep"]["rules"]
         # A retried solve's last record counts. The order in which workers finished does not.
         latest = {Cell(*(record[key] for key in Cell._fields)): record for record in records}
-        order = sorted(latest, key=lambda cell: (cell.setting, self._policies.index(cell.policy), cell.network))
+        order = sorted(
+            latest, key=lambda cell: (cell.setting, self._policies.index(cell.policy), cell.network)
+        )
         self._records = {cell: latest[cell] for cell in order}
 
     def finished(self) -> set[Cell]:
@@ -49,7 +51,9 @@ class Results:
     def solves(self) -> pd.DataFrame:
         """`outcome` is ok, illegal (it broke a rule) or failed, and then `message` says why."""
         rows = [
-            self._rules[cell.setting] | record | (statistics.summary(record["rates"]) if "rates" in record else {})
+            self._rules[cell.setting]
+            | record
+            | (statistics.summary(record["rates"]) if "rates" in record else {})
             for cell, record in self._records.items()
         ]
         columns = ["policy", "setting", *RULE_KEYS, "network", "outcome", *_MEASURED, "message"]
@@ -60,9 +64,14 @@ class Results:
         """Tidy: one row for each policy, setting, network and UE."""
         rows, labels = [], self.settings["ue_labels"]
         for cell, record in self._records.items():
-            rules, names = [self._rules[cell.setting][key] for key in RULE_KEYS], labels.get(str(cell.network))
+            rules, names = (
+                [self._rules[cell.setting][key] for key in RULE_KEYS],
+                labels.get(str(cell.network)),
+            )
             for k, rate in enumerate(record.get("rates", ())):
-                rows.append((cell.policy, cell.setting, *rules, cell.network, k, names[k] if names else "", rate))
+                rows.append(
+                    (cell.policy, cell.setting, *rules, cell.network, k, names[k] if names else "", rate)
+                )
         return pd.DataFrame(rows, columns=["policy", "setting", *RULE_KEYS, "network", "ue", "label", "rate"])
 
     def table(self, objective: str = "fair_rate", reference: str | None = None) -> pd.DataFrame:
@@ -78,14 +87,19 @@ class Results:
             raise TpaError("no solve has finished yet; run the same benchmark command again to resume")
         rows = []
         for setting, solves in self.solves.groupby("setting"):
-            ranked = [self._row(str(name), int(str(setting)), own) for name, own in solves.groupby("policy", sort=False)]
+            ranked = [
+                self._row(str(name), int(str(setting)), own)
+                for name, own in solves.groupby("policy", sort=False)
+            ]
             ranked.sort(key=lambda row: (-row["scored"], -np.nan_to_num(row[objective])))
             usable = [row["policy"] for row in ranked if row["scored"]] or [ranked[0]["policy"]]
             against = reference or ("scalable" if "scalable" in usable else usable[0])
             scores = solves.pivot(index="network", columns="policy", values=objective)
             for row in ranked:
                 mine, theirs = scores.reindex(columns=[row["policy"], against]).dropna().to_numpy(float).T
-                ratio = dict(zip(("ratio", "low", "high"), statistics.paired_ratio(mine, theirs), strict=True))
+                ratio = dict(
+                    zip(("ratio", "low", "high"), statistics.paired_ratio(mine, theirs), strict=True)
+                )
                 wins = statistics.win_rate(mine, theirs) if len(mine) else np.nan
                 rows.append(row | {"reference": against, **ratio, "wins": wins})
         return pd.DataFrame(rows)

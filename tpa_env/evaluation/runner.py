@@ -48,7 +48,7 @@ def benchmark(
         scenario: A name, a scenario, a network, or a list or set of networks.
         rules: One set of rules or several. By default, the scenario's.
         networks, seed, split: How many networks, from which number on, of which stream.
-        out: A folder for the results and the report. A sweep that is already there resumes.
+        out: A folder to save the results in, as they finish. A sweep that is already there resumes.
         workers, scheduler: Local processes, or the address of a Dask scheduler.
         physics: The options of `Scorer`.
     """
@@ -57,10 +57,7 @@ def benchmark(
         choice("option of benchmark", key, PHYSICS_KEYS)
     settings = list(rules) if isinstance(rules, Sequence) else [rules or source.rules]
     sweep = Sweep.of(policies, source, settings, Physics(**physics), networks, seed, split)
-    results = run(sweep, None if out is None else Path(out), overwrite, workers, scheduler)
-    if out is not None:
-        results.report(out, overwrite=True)
-    return results
+    return run(sweep, None if out is None else Path(out), overwrite, workers, scheduler)
 
 
 def run(
@@ -82,7 +79,11 @@ def run(
         cells = [cell for cell in sweep.cells() if cell not in done]
         total = len(done) + len(cells)
         on_progress(len(done), total)
-        size = len(cells) if workers == 1 and scheduler is None else min(_LARGEST_TASK, len(cells) // (4 * workers))
+        size = (
+            len(cells)
+            if workers == 1 and scheduler is None
+            else min(_LARGEST_TASK, len(cells) // (4 * workers))
+        )
         with closing(executors.records(_tasks(sweep, cells, max(1, size)), workers, scheduler)) as finishing:
             for count, record in enumerate(finishing, len(done) + 1):
                 if save is not None:

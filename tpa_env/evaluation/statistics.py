@@ -8,8 +8,6 @@ from numpy.typing import ArrayLike
 
 from tpa_env.physics.options import FAIR_FLOOR
 
-RESAMPLES = 2000
-
 
 class Interval(NamedTuple):
     value: float
@@ -29,7 +27,7 @@ def summary(rates: ArrayLike) -> dict[str, float]:
     }
 
 
-def bootstrap(statistic: Callable[[np.ndarray], float], count: int) -> Interval:
+def bootstrap(statistic: Callable[[np.ndarray], float], count: int, resamples: int = 2000) -> Interval:
     """A statistic of `count` networks, given by their indices, with its 95% percentile interval.
 
     All that the statistic compares is resampled together, which is what makes the interval paired.
@@ -37,7 +35,9 @@ def bootstrap(statistic: Callable[[np.ndarray], float], count: int) -> Interval:
     value, rng = statistic(np.arange(count)), np.random.default_rng(0)
     if count < 2:
         return Interval(value, np.nan, np.nan)
-    low, high = np.percentile([statistic(rng.integers(count, size=count)) for _ in range(RESAMPLES)], [2.5, 97.5])
+    low, high = np.percentile(
+        [statistic(rng.integers(count, size=count)) for _ in range(resamples)], [2.5, 97.5]
+    )
     return Interval(value, float(low), float(high))
 
 

@@ -22,7 +22,9 @@ from tpa_env.policies.spec import parse_spec, split_specs
 
 DEFAULT_POLICIES = ("smwim", "greedy", "lrmc", "semi-random", "scalable")
 DEFAULT_NETWORKS = 20
-ORIGIN_KEYS, RULE_KEYS, PHYSICS_KEYS = ([field.name for field in fields(kind)] for kind in (Origin, Rules, Physics))
+ORIGIN_KEYS, RULE_KEYS, PHYSICS_KEYS = (
+    [field.name for field in fields(kind)] for kind in (Origin, Rules, Physics)
+)
 KEYS = ["policies", "networks", "seed", "split", *ORIGIN_KEYS, *RULE_KEYS, *PHYSICS_KEYS]
 _MOST_SETTINGS = 10_000
 
@@ -65,7 +67,9 @@ class Sweep:
             networks = DEFAULT_NETWORKS if left is None else max(left, 1)
         count = whole("networks", networks, 1, limits.NETWORKS)
         if left is not None and count > left:
-            raise TpaError(f"{source.name} has {left + first} networks, too few for {count} from number {first}")
+            raise TpaError(
+                f"{source.name} has {left + first} networks, too few for {count} from number {first}"
+            )
         if not settings or not all(isinstance(rules, Rules) for rules in settings):
             raise TpaError("rules must be a tpa_env.Rules, or a list of them")
         whole("the number of solves", count * len(settings) * len(named), 1, limits.SOLVES)
@@ -132,7 +136,9 @@ def read_sweep(path: Path, flags: dict[str, Any]) -> dict[str, Any]:
             if choice("setting", key, KEYS) in ("gains", "positions"):
                 table[key] = located(value)
         if "policies" in table and not isinstance(table["policies"], dict):
-            specs = table["policies"] if isinstance(table["policies"], list) else split_specs(table["policies"])
+            specs = (
+                table["policies"] if isinstance(table["policies"], list) else split_specs(table["policies"])
+            )
             table["policies"] = {name: located(spec) for name, spec in _named(specs).items()}
         elif "policies" in table:
             table["policies"] = {name: located(spec) for name, spec in table["policies"].items()}
@@ -145,14 +151,18 @@ def among(table: Mapping[str, Any], keys: Sequence[str]) -> dict[str, Any]:
 
 def rules_grid(base: Rules, table: Mapping[str, Any]) -> list[Rules]:
     """`base` with every combination of the rules in `table`. A rule is a value or a list, and "none" is None."""
-    axes = {key: value if isinstance(value, list) else [value] for key, value in among(table, RULE_KEYS).items()}
+    axes = {
+        key: value if isinstance(value, list) else [value] for key, value in among(table, RULE_KEYS).items()
+    }
     if "threshold_db" in axes:
         if "density" in axes:
             raise TpaError("give density or threshold_db, not both")
         axes["density"] = [None]
     whole("the number of combinations of rules", prod(map(len, axes.values())), 1, _MOST_SETTINGS)
     return [
-        replace(base, **{key: None if value == "none" else value for key, value in zip(axes, values, strict=True)})
+        replace(
+            base, **{key: None if value == "none" else value for key, value in zip(axes, values, strict=True)}
+        )
         for values in product(*axes.values())
     ]
 

@@ -85,11 +85,18 @@ def run(task: Task) -> Iterator[Record]:
         for cell, spec, rules in task.solves:
             try:
                 plan, seconds = timed_solve(spec, net, rules, task.physics.power, cell.network)
-                record = {**cell._asdict(), "outcome": "ok", "seconds": seconds, **measure(net, rules, plan, scorer)}
+                record = {
+                    **cell._asdict(),
+                    "outcome": "ok",
+                    "seconds": seconds,
+                    **measure(net, rules, plan, scorer),
+                }
                 if task.keep_map and net.ue_positions is not None and net.rrh_positions is not None:
                     record["map"] = sketch(net, plan)
             except (Exception, SystemExit) as error:
-                record = failure(cell, "illegal" if isinstance(error, RuleViolation) else "failed", explain(error))
+                record = failure(
+                    cell, "illegal" if isinstance(error, RuleViolation) else "failed", explain(error)
+                )
             yield record
 
 

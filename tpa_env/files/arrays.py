@@ -44,7 +44,9 @@ def numpy_variables(path: Path) -> Iterator[dict[str, Variable]]:
 
 def _variable(opener: Callable[[], IO[bytes]], size: int) -> Variable:
     with opener() as file:
-        read_header = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
+        read_header = (
+            npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
+        )
         shape, _, dtype = read_header(file)
 
     def read() -> np.ndarray:

@@ -46,7 +46,11 @@ def read_rows(path: Path) -> list[Row]:
         if (count := count + len(row.cells)) > limits.TEXT_CELLS:
             raise TpaError(f"it has more cells than the limit of {limits.TEXT_CELLS:,}; use .npy")
         # "#1" may be a label, and a row of numbers after it is no comment.
-        if row.cells and row.cells[0].startswith(("#", "%")) and (separator == " " or not _ends_in_numbers(row)):
+        if (
+            row.cells
+            and row.cells[0].startswith(("#", "%"))
+            and (separator == " " or not _ends_in_numbers(row))
+        ):
             continue
         rows.append(row)
     if not any(any(row.cells) for row in rows):
@@ -75,10 +79,14 @@ def _separator(text: str) -> str:
     costs = {}
     for separator in _SEPARATORS:
         rows = [row.cells for line in lines for row in _split([line], separator)]
-        split = [cells for cells in rows if len(cells) > 1 and any(number_in(cell) is not None for cell in cells)]
+        split = [
+            cells for cells in rows if len(cells) > 1 and any(number_in(cell) is not None for cell in cells)
+        ]
         if 2 * len(split) > len(rows):
             costs[separator] = sum(is_text(cell) for cells in rows for cell in cells)
-    return min(costs, key=costs.__getitem__, default=next((s for s in _SEPARATORS[:-1] if s in text[-200:]), "\t"))
+    return min(
+        costs, key=costs.__getitem__, default=next((s for s in _SEPARATORS[:-1] if s in text[-200:]), "\t")
+    )
 
 
 def named_columns(rows: list[Row], patterns: dict[str, str]) -> tuple[int, dict[str, int]] | None:
@@ -92,7 +100,9 @@ def named_columns(rows: list[Row], patterns: dict[str, str]) -> tuple[int, dict[
 
 def columns_like(row: Row, pattern: str) -> list[int]:
     """The columns whose header matches, without regard to case, spaces or punctuation."""
-    return [i for i, cell in enumerate(row.cells) if re.fullmatch(pattern, re.sub(r"[\W_]", "", cell.lower()))]
+    return [
+        i for i, cell in enumerate(row.cells) if re.fullmatch(pattern, re.sub(r"[\W_]", "", cell.lower()))
+    ]
 
 
 def cell_at(row: Row, column: int) -> str:
@@ -110,7 +120,11 @@ def value_at(row: Row, column: int) -> float:
 
 def as_text(label: str) -> str:
     """A label that a spreadsheet will not run as a formula."""
-    return f"'{label}" if label.startswith(_FORMULA_STARTS) or label.lstrip().startswith(_FORMULA_STARTS) else label
+    return (
+        f"'{label}"
+        if label.startswith(_FORMULA_STARTS) or label.lstrip().startswith(_FORMULA_STARTS)
+        else label
+    )
 
 
 def to_csv(rows: Iterable[Iterable[object]]) -> str:

@@ -74,7 +74,9 @@ def load_networks(
     sizes = " or ".join(f"{ues} UEs x {rrhs} RRHs" for ues, rrhs in sorted({net.shape for net in networks}))
     no_path = sum(np.count_nonzero(net.beta == 0) for net in networks) / values
     count = f"{len(networks)} networks of " if len(networks) > 1 else ""
-    reading = f"{source.name}: {count}{sizes}; {' / '.join(readings)}; {no_path:.0%} of the links have no path"
+    reading = (
+        f"{source.name}: {count}{sizes}; {' / '.join(readings)}; {no_path:.0%} of the links have no path"
+    )
     for net in networks:
         net.reading = reading
     return NetworkSet(networks, source.stem if source.is_file() else source.resolve().name, reading)
@@ -91,8 +93,12 @@ def load_network(path: str | PathLike[str], **options: Any) -> Network:
 def _files(source: Path) -> list[Path]:
     files = [source]
     if source.is_dir():
-        files = [f for f in source.iterdir() if f.suffix.lower() in TEXT + NUMPY + MATLAB and f.name[0] not in ".~"]
-        files.sort(key=lambda file: (re.sub(r"\d+", lambda digits: digits[0].zfill(20), file.name), file.name))
+        files = [
+            f for f in source.iterdir() if f.suffix.lower() in TEXT + NUMPY + MATLAB and f.name[0] not in ".~"
+        ]
+        files.sort(
+            key=lambda file: (re.sub(r"\d+", lambda digits: digits[0].zfill(20), file.name), file.name)
+        )
         if not files:
             raise TpaError(f"{source} holds no gains file ({' '.join(TEXT + NUMPY + MATLAB)})")
     for file in files:
@@ -109,7 +115,9 @@ def _is_matlab(file: Path) -> bool:
         return re.fullmatch(rb"[-+.,\d\seEInfNa]+", opened.read(64)) is None
 
 
-def _table(file: Path, converted: Path | None, layout: str | None, variable: str | None, empty: str | None) -> Table:
+def _table(
+    file: Path, converted: Path | None, layout: str | None, variable: str | None, empty: str | None
+) -> Table:
     if converted is None and file.suffix.lower() not in NUMPY:
         return read_table(read_rows(file), layout, variable, empty)
     if layout == "long":
@@ -117,11 +125,15 @@ def _table(file: Path, converted: Path | None, layout: str | None, variable: str
     with numpy_variables(converted or file) as variables:
         name = gains_variable(variables, variable)
         if len(variables[name].shape) not in (2, 3):
-            raise TpaError(f"gains must be a matrix or a stack of them, but the shape is {variables[name].shape}")
+            raise TpaError(
+                f"gains must be a matrix or a stack of them, but the shape is {variables[name].shape}"
+            )
         return Table(variables[name].load(), (f"variable {name!r}",) if name else ())
 
 
-def _arranged(gains: np.ndarray, table: Table, layout: str | None, stack_last: bool) -> tuple[np.ndarray, dict, str]:
+def _arranged(
+    gains: np.ndarray, table: Table, layout: str | None, stack_last: bool
+) -> tuple[np.ndarray, dict, str]:
     """The gains as networks x K x M, their labels, and the layout in words."""
     stated = layout if layout != "long" else None
     axes = (stated or table.layout or "ue-rrh").split("-")

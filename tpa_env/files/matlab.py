@@ -25,9 +25,18 @@ def as_npz(paths: list[Path], variable: str | None) -> Iterator[dict[Path, Path]
         return
     with tempfile.TemporaryDirectory() as folder:
         converted = {path: Path(folder, f"{index}.npz") for index, path in enumerate(paths)}
-        job = json.dumps({"variable": variable, "files": [list(map(str, pair)) for pair in converted.items()]})
-        seconds = _SECONDS + sum(_SECONDS_PER_FILE + path.stat().st_size / _BYTES_PER_SECOND for path in paths)
-        command = [sys.executable, "-P", "-m", "tpa_env.files.matlab_child"]  # -P: import nothing from the cwd
+        job = json.dumps(
+            {"variable": variable, "files": [list(map(str, pair)) for pair in converted.items()]}
+        )
+        seconds = _SECONDS + sum(
+            _SECONDS_PER_FILE + path.stat().st_size / _BYTES_PER_SECOND for path in paths
+        )
+        command = [
+            sys.executable,
+            "-P",
+            "-m",
+            "tpa_env.files.matlab_child",
+        ]  # -P: import nothing from the cwd
         try:
             cause = subprocess.run(command, input=job.encode(), capture_output=True, timeout=seconds).stdout
         except subprocess.TimeoutExpired:

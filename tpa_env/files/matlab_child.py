@@ -38,7 +38,9 @@ class Budget:
 
 
 def _version_5(path: Path, budget: Budget) -> Variables:
-    listed = [(name, shape) for name, shape, kind in io.whosmat(path) if kind not in ("cell", "char", "function")]
+    listed = [
+        (name, shape) for name, shape, kind in io.whosmat(path) if kind not in ("cell", "char", "function")
+    ]
     names = [name for name, shape in listed if budget.wants(name, shape)]
     waiting = [item for item in io.loadmat(path, variable_names=names).items() if item[0] in names]
     for name, value in waiting:
@@ -60,7 +62,9 @@ def _version_7_3(path: Path, budget: Budget) -> Variables:
             if "MATLAB_sparse" in item.attrs:
                 shape = int(item.attrs["MATLAB_sparse"]), len(item["jc"]) - 1
                 if budget.wants(name, shape) and "data" in item:
-                    matrix = sparse.csc_array(tuple(_stored(item[key]) for key in ("data", "ir", "jc")), shape)
+                    matrix = sparse.csc_array(
+                        tuple(_stored(item[key]) for key in ("data", "ir", "jc")), shape
+                    )
                     matrix.check_format()
                     yield name, matrix.toarray()
             elif _is_numeric(place, item) and budget.wants(name, item.shape[::-1]):
@@ -70,7 +74,11 @@ def _version_7_3(path: Path, budget: Budget) -> Variables:
 def _is_numeric(place: str, item: Any) -> bool:
     if not isinstance(item, h5py.Dataset) or place.startswith("#") or "MATLAB_sparse" in item.parent.attrs:
         return False
-    return item.dtype.kind in "biuf" and item.attrs.get("MATLAB_class") != b"char" and "MATLAB_empty" not in item.attrs
+    return (
+        item.dtype.kind in "biuf"
+        and item.attrs.get("MATLAB_class") != b"char"
+        and "MATLAB_empty" not in item.attrs
+    )
 
 
 def _stored(item: h5py.Dataset) -> np.ndarray:
@@ -95,7 +103,10 @@ def _octave_text(path: Path, budget: Budget) -> Variables:
 def convert(path: Path, target: Path, variable: str | None) -> None:
     with path.open("rb") as file:
         is_text = file.read(1) == b"#"
-    reader, budget = _octave_text if is_text else _version_7_3 if h5py.is_hdf5(path) else _version_5, Budget(variable)
+    reader, budget = (
+        _octave_text if is_text else _version_7_3 if h5py.is_hdf5(path) else _version_5,
+        Budget(variable),
+    )
     found = {name: value for name, value in reader(path, budget) if value.dtype.kind in "biufc"}
     named: dict[str, Any] = dict.fromkeys(budget.skipped, np.empty(0)) | found  # so an error can list them
     # Not `savez`, whose own keywords a variable could be named after.

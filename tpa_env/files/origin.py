@@ -27,7 +27,9 @@ class Origin:
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             if not isinstance(value, dict if name == "parameters" else str | None):
-                raise TpaError(f"{name} must be {'a table' if name == 'parameters' else 'text'}, not {value!r}")
+                raise TpaError(
+                    f"{name} must be {'a table' if name == 'parameters' else 'text'}, not {value!r}"
+                )
         if self.scenario is not None and self.from_files:
             raise TpaError("give --scenario or files (--gains, --positions), not both")
         for name in ("unit", "layout", "variable", "empty_rows"):
@@ -47,7 +49,9 @@ class Origin:
         for key in self.parameters:
             choice("parameter of a file's network", key, ("antennas", *RADIO_FIELDS, *own))
         options = {key: value for key, value in self.parameters.items() if key not in RADIO_FIELDS}
-        options["radio"] = Radio(**{key: self.parameters[key] for key in RADIO_FIELDS if key in self.parameters})
+        options["radio"] = Radio(
+            **{key: self.parameters[key] for key in RADIO_FIELDS if key in self.parameters}
+        )
         if self.gains is None:
             path = Path(str(self.positions))
             return Site(path.stem, {**read_positions(path), **options})

@@ -55,7 +55,9 @@ def _links(header: Row, body: list[Row], column: dict[str, int], net: Network, v
     linked = [row for row in body if cell_at(row, column["rrh"])]
     rrhs = iter(_indices(linked, column["rrh"], net.rrh_labels, net.rrhs, "RRH"))
     weight = columns_like(header, "weight")
-    for row, k, t in zip(body, _indices(body, column["ue"], net.ue_labels, net.ues, "UE"), numbers, strict=True):
+    for row, k, t in zip(
+        body, _indices(body, column["ue"], net.ue_labels, net.ues, "UE"), numbers, strict=True
+    ):
         pilots[k, int(t)] = value_at(row, weight[0]) if weight else 1
         if cell_at(row, column["rrh"]):
             if link_pilot[k, m := next(rrhs)] >= 0:

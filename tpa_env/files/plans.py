@@ -22,7 +22,9 @@ FORMAT, VERSION = "tpa-plan", 1
 WRITTEN = (".json", ".mat", ".csv")
 
 
-def save_plan(plan: Assignment, path: str | PathLike[str], net: Network | None = None, overwrite: bool = False) -> None:
+def save_plan(
+    plan: Assignment, path: str | PathLike[str], net: Network | None = None, overwrite: bool = False
+) -> None:
     """Write .json, .mat or .csv, with the labels of `net`. In .mat, pilots count from 1 and no link is 0."""
     target = Path(path)
     suffix = choice("plan file type", target.suffix.lower(), WRITTEN)
@@ -52,10 +54,14 @@ def from_record(record: dict) -> Assignment:
     check_version(record, FORMAT, VERSION)
     for key in {"pilots", "link_pilot"} - record.keys():
         raise TpaError(f"it has no {key}")
-    return Assignment(record["pilots"], record["link_pilot"], record.get("coded", False), info=record.get("info"))
+    return Assignment(
+        record["pilots"], record["link_pilot"], record.get("coded", False), info=record.get("info")
+    )
 
 
-def load_plan(path: str | PathLike[str], net: Network | None = None, rules: Rules | None = None) -> Assignment:
+def load_plan(
+    path: str | PathLike[str], net: Network | None = None, rules: Rules | None = None
+) -> Assignment:
     """Read what `save_plan` wrote, or one pilot number for each UE. A CSV and bare numbers need `net`.
 
     Bare numbers only name the pilots, so they may count from 0 or from 1; -1 is a silent UE. Their links

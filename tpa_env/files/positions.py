@@ -25,7 +25,9 @@ def read_positions(path: Path) -> dict[str, Any]:
         for row in (row for row in rows[start + 1 :] if any(row.cells)):
             kind = _KINDS.get(cell_at(row, column["kind"]).lower())
             if kind is None:
-                raise TpaError(f"line {row.line}: kind must be ue or rrh, not {cell_at(row, column['kind'])!r}")
+                raise TpaError(
+                    f"line {row.line}: kind must be ue or rrh, not {cell_at(row, column['kind'])!r}"
+                )
             place = [value_at(row, column[axis]) for axis in "xy"]
             if any(row.cells[width:]) or np.abs(place).max() > 1e8:
                 raise TpaError(f"line {row.line} must have {width} cells, with a position in metres")

@@ -58,7 +58,9 @@ def _matrix(rows: list[Row], layout: str | None, empty_rows: str | None) -> Tabl
             break
         margin += 1
     corner = None if header is None else "" if len(header) < width else header[margin]
-    labelled = width - margin > 1 and _are_labels([cell_at(row, margin) for row in body if any(row.cells)], corner)
+    labelled = width - margin > 1 and _are_labels(
+        [cell_at(row, margin) for row in body if any(row.cells)], corner
+    )
     body, notes = _without_bare_rows(body, width, labelled, empty_rows)
     first, last = margin + labelled, max(len(row.cells) for row in body)
     names = None if header is None else [""] * (len(header) < width and labelled) + header
@@ -83,7 +85,9 @@ def _matrix(rows: list[Row], layout: str | None, empty_rows: str | None) -> Tabl
     row_labels = [cell_at(row, margin) for row in body] if labelled else None
     column_labels = names[first:last] if names and len(names) >= last and all(names[first:last]) else None
     notes += [f"{kind} labels" for kind, found in (("row", row_labels), ("column", column_labels)) if found]
-    return Table(values, tuple(notes), empty, row_labels, column_labels, _layout_of(row_labels, column_labels))
+    return Table(
+        values, tuple(notes), empty, row_labels, column_labels, _layout_of(row_labels, column_labels)
+    )
 
 
 def _has_values(row: Row) -> bool:
@@ -144,7 +148,9 @@ def _without_bare_rows(
             kept.append(row)
         else:
             skipped += bare
-    return kept, [f"{skipped} empty rows skipped (--empty-rows keep reads them as no path)"] if skipped else []
+    return kept, [
+        f"{skipped} empty rows skipped (--empty-rows keep reads them as no path)"
+    ] if skipped else []
 
 
 def _ambiguous(row: Row) -> TpaError:
@@ -156,7 +162,11 @@ def _ambiguous(row: Row) -> TpaError:
 
 def _looks_long(values: np.ndarray) -> bool:
     ids = values[:, :2]
-    return values.shape[1] == 3 and bool(((ids >= 0) & (ids == np.floor(ids))).all()) and ids.max() >= 1 < len(ids) - 2
+    return (
+        values.shape[1] == 3
+        and bool(((ids >= 0) & (ids == np.floor(ids))).all())
+        and ids.max() >= 1 < len(ids) - 2
+    )
 
 
 def _layout_of(row_labels: list[str] | None, column_labels: list[str] | None) -> str | None:
@@ -177,7 +187,9 @@ def _long(rows: list[Row], header: tuple[int, dict[str, int]] | None, variable: 
         keys, width = [*columns_like(names, _NETWORK)[:1], *header[1].values()], len(names.cells)
         others = {name: i for i, name in enumerate(names.cells) if name and i not in keys}
         if variable is None and len(others) != 1:
-            raise TpaError(f"say which column holds the gains with --variable: {', '.join(others) or 'none is left'}")
+            raise TpaError(
+                f"say which column holds the gains with --variable: {', '.join(others) or 'none is left'}"
+            )
         name = choice("column", variable or next(iter(others)), others)
         gain, notes = others[name], [f"a long table, column {name!r}"]
     for row in body:
@@ -195,7 +207,9 @@ def _long(rows: list[Row], header: tuple[int, dict[str, int]] | None, variable: 
         seen.add(place)
         if row.cells[gain]:
             values[place], empty[place] = value_at(row, gain), False
-    return Table(values, tuple(notes), empty, list(axes[-2]), list(axes[-1]), "net-" * (len(keys) - 2) + "ue-rrh")
+    return Table(
+        values, tuple(notes), empty, list(axes[-2]), list(axes[-1]), "net-" * (len(keys) - 2) + "ue-rrh"
+    )
 
 
 def _ordered(ids: list[str]) -> dict[str, int]:

@@ -13,7 +13,9 @@ UNITS = {
 }
 
 
-def to_linear(values: np.ndarray, empty: np.ndarray | None, unit: str | None, radio: Radio) -> tuple[np.ndarray, str]:
+def to_linear(
+    values: np.ndarray, empty: np.ndarray | None, unit: str | None, radio: Radio
+) -> tuple[np.ndarray, str]:
     """The gains, and the unit in words. Without a `unit`, the values have to settle it."""
     values = values.astype(np.float64)
     given = np.ones(values.shape, dtype=bool) if empty is None else ~empty
@@ -25,7 +27,9 @@ def to_linear(values: np.ndarray, empty: np.ndarray | None, unit: str | None, ra
         gains = values
     else:
         if unit == "pathloss-db":
-            _refuse(np.isfinite(values) & (values < 0), values, "a path loss cannot be negative; is it --unit db?")
+            _refuse(
+                np.isfinite(values) & (values < 0), values, "a path loss cannot be negative; is it --unit db?"
+            )
         decibels = -np.abs(values) if unit == "pathloss-db" else values
         _refuse(decibels > 300, values, "no gain is that large")
         gains = 10 ** (decibels / 10) * (1000 * radio.noise_w if unit == "snr-db" else 1)

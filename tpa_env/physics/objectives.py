@@ -35,7 +35,9 @@ def weight(net: Network, rules: Rules, plan: Assignment) -> float:
     return float(net.beta[plan.links].sum() / total) if total else 0.0
 
 
-def score(net: Network, rules: Rules, plan: Assignment, objective: str = "fair_rate", **options: Any) -> float:
+def score(
+    net: Network, rules: Rules, plan: Assignment, objective: str = "fair_rate", **options: Any
+) -> float:
     """A plan's `fair_rate`, `sum_rate`, `min_rate` or `weight`. The options are those of `rates`."""
     if choice("objective", objective, OBJECTIVES) == "weight":
         return weight(net, rules, plan)

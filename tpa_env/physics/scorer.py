@@ -81,7 +81,13 @@ class Scorer:
             return np.zeros(net.ues)
         if physics.method == "ergodic":
             total = ergodic.total_efficiency(
-                self._fading, self._gains, link_pilots, training, self._power, net.antennas, net.radio.data_snr
+                self._fading,
+                self._gains,
+                link_pilots,
+                training,
+                self._power,
+                net.antennas,
+                net.radio.data_snr,
             )
             efficiency = total / physics.realizations
         else:
@@ -111,7 +117,9 @@ class Scorer:
         if plan.coded and self._physics.estimator == "ls":
             estimator = CODED_LS
             if any(np.linalg.matrix_rank(plan.pilots[ues]) < ues.sum() for ues in plan.links.T if ues.any()):
-                raise TpaError("the ls estimator needs linearly independent pilots at each RRH of a coded plan")
+                raise TpaError(
+                    "the ls estimator needs linearly independent pilots at each RRH of a coded plan"
+                )
         sent = plan.pilots.T[used].copy()
         training = train(sent, self.net.radio.pilot_snr, self._physics.tau_p or 0, estimator)
         return training, np.ascontiguousarray(renumbered[plan.link_pilot.T])

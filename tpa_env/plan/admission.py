@@ -89,7 +89,9 @@ def admitted(net: Network, rules: Rules, offered: np.ndarray) -> np.ndarray:
     return strongest_first(net.link_order, rules.topology(net), offered, Caps.of(rules, net.shape))
 
 
-def assign_links(net: Network, rules: Rules, pilot: ArrayLike, offered: ArrayLike | None = None) -> Assignment:
+def assign_links(
+    net: Network, rules: Rules, pilot: ArrayLike, offered: ArrayLike | None = None
+) -> Assignment:
     """The plan for one pilot number per UE, with links taken strongest first while the rules allow.
 
     Args:
@@ -99,7 +101,9 @@ def assign_links(net: Network, rules: Rules, pilot: ArrayLike, offered: ArrayLik
     numbers = np.asarray(pilot)
     if numbers.shape != (net.ues,) or numbers.dtype.kind not in "iuf":
         raise TpaError(f"expected one pilot number for each of {net.ues} UEs, but got shape {numbers.shape}")
-    for k in np.flatnonzero(~((numbers >= -1) & (numbers < limits.PILOTS) & (numbers == np.floor(numbers))))[:1]:
+    for k in np.flatnonzero(~((numbers >= -1) & (numbers < limits.PILOTS) & (numbers == np.floor(numbers))))[
+        :1
+    ]:
         raise TpaError(f"UE {k} has pilot {numbers[k]:g}: not a whole number from -1 to {limits.PILOTS - 1}")
     links = np.ones(net.shape) if offered is None else real_matrix("offered", offered, "UE by RRH")
     if links.shape != net.shape:

@@ -83,7 +83,9 @@ def _check_coded(rules: Rules, plan: Assignment) -> None:
     for m in np.flatnonzero(links.any(axis=0)):
         rows = plan.pilots[links[:, m]]
         if np.linalg.matrix_rank(rows) < len(rows):
-            raise RuleViolation(f"coded: the pilots of RRH {m}'s {len(rows)} UEs are not linearly independent")
+            raise RuleViolation(
+                f"coded: the pilots of RRH {m}'s {len(rows)} UEs are not linearly independent"
+            )
     if rules.kappa_u is not None:
         sent, per_ue = np.count_nonzero(plan.pilots, axis=1), links.sum(axis=1)
         for k in np.flatnonzero(per_ue > min(rules.kappa_u, links.shape[1]) * sent)[:1]:

@@ -54,7 +54,9 @@ class FunctionPolicy:
     def solve(self, net: Network, rules: Rules, seed: int = 0) -> Assignment:
         if hasattr(self._function, "env_id"):
             rng = np.random.default_rng(seed)
-            return play(self._function.env_id, net, rules, lambda *seen: self._call(seen, rng.integers(2**31)))
+            return play(
+                self._function.env_id, net, rules, lambda *seen: self._call(seen, rng.integers(2**31))
+            )
         return as_plan(net, rules, self._call((net, rules), seed))
 
     def _call(self, arguments: tuple[Any, ...], seed: Any) -> Any:

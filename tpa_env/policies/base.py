@@ -20,7 +20,9 @@ class Policy(ABC):
     def solve(self, net: Network, rules: Rules, seed: int = 0) -> Assignment:
         """A plan for `net` that obeys `rules`. The same seed gives the same plan."""
         if not isinstance(net, Network) or not isinstance(rules, Rules):
-            raise TpaError(f"solve takes a Network and Rules, not {type(net).__name__}, {type(rules).__name__}")
+            raise TpaError(
+                f"solve takes a Network and Rules, not {type(net).__name__}, {type(rules).__name__}"
+            )
         if self.largest is not None:
             refuse_above(self.largest, net.shape, type(self).__name__.lower(), self.instead)
         return self._solve(net, rules, np.random.default_rng(whole("seed", seed, 0)))

@@ -47,7 +47,9 @@ def figures(results: Results, table: pd.DataFrame, objective: str) -> Iterator[C
     yield Captioned("cdf", figure, f"The rates of all UEs in all networks. An unserved UE is at 0.{at_best}")
 
     if table["max_pilots"].nunique() > 1:
-        yield Captioned("budget", _budget(table, rules, objective, look), "A plan may use less than its budget.")
+        yield Captioned(
+            "budget", _budget(table, rules, objective, look), "A plan may use less than its budget."
+        )
     yield Captioned("time", _time(rows, objective, look), f"Up and to the left is better.{at_best}")
     for row in rows:
         if drawn := results.scored(row["policy"], row["setting"])[0].get("map"):
@@ -72,7 +74,10 @@ def _ranking(table: pd.DataFrame, objective: str, look: dict[str, Any]) -> Figur
         axes.plot(row["ratio"], place, ms=5, **style)
     axes.axvline(1, color="#888888", lw=0.8, zorder=1)
     axes.set_yticks(range(len(table)), map(short, table["policy"]), parse_math=False)
-    axes.set(xlabel=f"{NAMES[objective]} over that of {short(table['reference'].iloc[0])}", ylim=(len(table) - 0.4, -0.6))
+    axes.set(
+        xlabel=f"{NAMES[objective]} over that of {short(table['reference'].iloc[0])}",
+        ylim=(len(table) - 0.4, -0.6),
+    )
     return figure
 
 
@@ -99,7 +104,9 @@ def _time(rows: list[dict[Any, Any]], objective: str, look: dict[str, Any]) -> F
     figure = new_figure()
     axes = figure.axes[0]
     for row in rows:
-        axes.plot(row["seconds"], row[objective], label=row["label"], ms=7, **look[row["policy"]] | {"ls": ""})
+        axes.plot(
+            row["seconds"], row[objective], label=row["label"], ms=7, **look[row["policy"]] | {"ls": ""}
+        )
     times = [row["seconds"] for row in rows]
     axes.set(xscale="log", xlabel="Median solve time", ylabel=_with_unit(objective))
     axes.set_xlim(min(times) / 3.5, max(times) * 3.5)

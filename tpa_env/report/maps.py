@@ -46,7 +46,9 @@ def map_figure(drawn: dict[str, Any], title: str) -> Figure:
     crosses = np.abs(ues[k] + offset - rrhs[m]).sum(axis=1) > 1
     for start, shown in ((ues[k], slice(None)), (rrhs[m] - offset, crosses)):
         lines = np.stack([start, start + offset], axis=1)[shown]
-        axes.add_collection(LineCollection(list(lines), colors=colours[shown], lw=0.4 + 1.8 * boldness[shown]))
+        axes.add_collection(
+            LineCollection(list(lines), colors=colours[shown], lw=0.4 + 1.8 * boldness[shown])
+        )
 
     main = np.full(len(ues), -1)
     main[k[np.argsort(boldness)]] = pilot[np.argsort(boldness)]

@@ -23,7 +23,9 @@ _TITLES = {
 }
 
 
-def write_report(results: Results, folder: Path, objective: str, reference: str | None, overwrite: bool) -> Path:
+def write_report(
+    results: Results, folder: Path, objective: str, reference: str | None, overwrite: bool
+) -> Path:
     table, settings = results.table(objective, reference), results.settings
     sheets = tables.sheets(settings, table, objective)
     files: dict[str, str | bytes] = {

@@ -10,7 +10,18 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 # Okabe and Ito's colours, then four of Paul Tol's. All stay apart under colour blindness.
-PALETTE = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000", "#882255", "#332288", "#999933")
+PALETTE = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#E69F00",
+    "#CC79A7",
+    "#56B4E9",
+    "#000000",
+    "#882255",
+    "#332288",
+    "#999933",
+)
 _DASHES, _MARKERS = ("-", "--", ":", "-."), "os^D"
 _USUAL = (
     *("smwim", "agent-fair", "greedy", "semi-random", "lrmc", "structured", "scalable", "agent-sum"),
@@ -23,16 +34,24 @@ def styles(policies: Iterable[str]) -> dict[str, dict[str, str]]:
     """Built-in policies look the same in every report. Past ten colours, dashes and markers tell them apart."""
     names = list(policies)
     slots = {name: _USUAL.index(name) for name in names if name in _USUAL}
-    for name in names:
-        slots.setdefault(name, min(set(range(len(names) + len(_USUAL))) - set(slots.values())))
+    for name in (name for name in names if name not in slots):
+        taken = [slot % len(PALETTE) for slot in slots.values()]
+        free = set(range(len(names) + len(_USUAL))) - set(slots.values())
+        slots[name] = min(free, key=lambda slot: (taken.count(slot % len(PALETTE)), slot))
     rounds = {name: slot // len(PALETTE) % len(_DASHES) for name, slot in slots.items()}
     return {
-        name: {"color": PALETTE[slot % len(PALETTE)], "ls": _DASHES[rounds[name]], "marker": _MARKERS[rounds[name]]}
+        name: {
+            "color": PALETTE[slot % len(PALETTE)],
+            "ls": _DASHES[rounds[name]],
+            "marker": _MARKERS[rounds[name]],
+        }
         for name, slot in slots.items()
     }
 
 
-def new_figure(rows: int = 1, columns: int = 1, size: tuple[float, float] = (7.5, 4.2), **shared: Any) -> Figure:
+def new_figure(
+    rows: int = 1, columns: int = 1, size: tuple[float, float] = (7.5, 4.2), **shared: Any
+) -> Figure:
     figure = Figure(figsize=size, layout="constrained")
     for axes in figure.subplots(rows, columns, squeeze=False, **shared).flat:
         axes.spines[["top", "right"]].set_visible(False)

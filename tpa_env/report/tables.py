@@ -31,8 +31,19 @@ def sheets(settings: dict[str, Any], table: pd.DataFrame, objective: str = "fair
         rows, rules = ranked.to_dict("records"), setting_words(sweep["rules"], int(str(setting)))
         title = f"{settings['name']}, {count}; {rules}; {sweep['method']} rate, {sweep['power']} power"
         other = "sum_rate" if objective == "fair_rate" else "fair_rate"
-        header = ["Policy", NAMES[objective], "Ratio (95%)", "Wins", NAMES[other], "10th pct", "Unserved", "Pilots"]
-        notes = [f"Rates are in bit/s/Hz. Ratio and wins are against {rows[0]['reference']}, on the same networks."]
+        header = [
+            "Policy",
+            NAMES[objective],
+            "Ratio (95%)",
+            "Wins",
+            NAMES[other],
+            "10th pct",
+            "Unserved",
+            "Pilots",
+        ]
+        notes = [
+            f"Rates are in bit/s/Hz. Ratio and wins are against {rows[0]['reference']}, on the same networks."
+        ]
         notes += ["* Coded pilots: RRHs decode over several pilots."] * bool(ranked["coded"].any())
         notes += [f"{row['policy']}: {note}" for row in rows for note in _remarks(row, sweep["networks"])]
         result.append(Sheet(title, [*header, "Time"], [_cells(row, objective, other) for row in rows], notes))
@@ -40,7 +51,11 @@ def sheets(settings: dict[str, Any], table: pd.DataFrame, objective: str = "fair
 
 
 def _cells(row: dict[Any, Any], objective: str, other: str) -> list[str]:
-    marks = [mark for key, mark in (("hit_limit", "limit"), ("illegal", "illegal"), ("failed", "failed")) if row[key]]
+    marks = [
+        mark
+        for key, mark in (("hit_limit", "limit"), ("illegal", "illegal"), ("failed", "failed"))
+        if row[key]
+    ]
     name = row["policy"] + "*" * row["coded"] + (f" ({', '.join(marks)})" if marks else "")
     if not row["scored"]:
         return [name, *["-"] * 8]
@@ -86,7 +101,9 @@ def setting_words(settings: list[dict[str, Any]], index: int, only_varied: bool 
     words = []
     for key, value in settings[index].items():
         varies = any(other[key] != value for other in settings)
-        idle = (key in ("density", "threshold_db") and value is None) or (key == "induced" and not (value or varies))
+        idle = (key in ("density", "threshold_db") and value is None) or (
+            key == "induced" and not (value or varies)
+        )
         if not idle and (varies or not only_varied):
             words.append(f"{value} pilots" if key == "max_pilots" else f"{key} {str(value).lower()}")
     return ", ".join(words)
@@ -96,7 +113,11 @@ def to_markdown(sheet: Sheet) -> str:
     def text(cell: str) -> str:
         return re.sub(r"([\\`*\[\]<>|&$~]|(?<!\w)_|_(?!\w))", r"\\\1", " ".join(cell.split()))
 
-    lines = [map(text, sheet.header), ["---", *["---:"] * (len(sheet.header) - 1)], *(map(text, r) for r in sheet.rows)]
+    lines = [
+        map(text, sheet.header),
+        ["---", *["---:"] * (len(sheet.header) - 1)],
+        *(map(text, r) for r in sheet.rows),
+    ]
     table = "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
     title = f"**{text(sheet.title)}**\n\n" if sheet.title else ""
     return title + table + "".join(f"\n{text(note)}\n" for note in sheet.notes)

@@ -1,0 +1,169 @@
+"""Every claim of the paper's results section, as a margin that is above 0 if the claim holds."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from tpa_env.evaluation.statistics import bootstrap
+from tpa_env.physics.options import POWERS
+from tpa_env.report.tables import Sheet, interval, to_markdown
+
+
+class Case(NamedTuple):
+    policy: str
+    pilots: int = 20
+    density: float = 0.75
+    kappa: int = 2
+
+
+BUDGETS, DENSITIES = (2, 4, 8, 12, 16, 20, 24, 28, 32, 40), (0.3, 0.5, 0.75)
+RIVALS = ("semi-random", "cell-free-greedy", "structured", "lrmc-semi-random")
+SMWIM, GREEDY = Case("smwim"), Case("greedy")
+SEMI, STRUCTURED, LRMC = Case("semi-random", 15), Case("structured", 16), Case("lrmc-semi-random")
+OTHERS = [SEMI, Case("cell-free-greedy", 15), STRUCTURED, LRMC]
+FIRST_FIGURE = [SMWIM, GREEDY, *OTHERS]
+
+
+class Measured(NamedTuple):
+    """One power rule's results, on the networks `picked`."""
+
+    rates: dict[Case, np.ndarray]
+    facts: dict[Case, np.ndarray]
+    picked: np.ndarray | slice = slice(None)
+
+    def total(self, case: Case) -> float:
+        return self.rates[case][self.picked].sum(axis=1).mean()
+
+    def percentile(self, level: float, case: Case) -> float:
+        return float(np.percentile(self.rates[case][self.picked], level))
+
+    def above(self, case: Case) -> float:
+        return (self.rates[case][self.picked] > 2.5).mean()
+
+    def seconds(self, case: Case) -> float:
+        return float(np.median(self.facts[case][self.picked, 0]))
+
+    def pilots(self, case: Case) -> float:
+        return self.facts[case][self.picked, 1].mean()
+
+
+Margin = Callable[[Measured], float]
+Figure = Callable[[Measured, Case], float]
+TOTAL: Figure = Measured.total
+
+
+def percentile(level: float) -> Figure:
+    return lambda measured, case: measured.percentile(level, case)
+
+
+def lead(mine: float, theirs: float) -> float:
+    """In percent of the larger, which stays finite when a percentile is 0."""
+    return 100 * (mine - theirs) / max(mine, theirs, 1e-12)
+
+
+def beats(figure: Figure, winner: Case, *losers: Case) -> Margin:
+    """The winner's lead over the best of the losers."""
+    return lambda m: lead(figure(m, winner), max(figure(m, case) for case in losers if case != winner))
+
+
+def every(margins: Iterable[Margin]) -> Margin:
+    listed = list(margins)
+    return lambda m: min(margin(m) for margin in listed)
+
+
+def falling(figure: Figure, cases: Iterable[Case]) -> Margin:
+    return every(beats(figure, *pair) for pair in pairwise(cases))
+
+
+def at(pilots: int) -> list[Case]:
+    """All the curves of the second figure at one budget."""
+    return [
+        *by_density("smwim", pilots),
+        *by_density("greedy", pilots),
+        *(Case(name, pilots) for name in RIVALS),
+    ]
+
+
+def by_density(policy: str, pilots: int = 20) -> list[Case]:
+    return [Case(policy, pilots, density) for density in DENSITIES]
+
+
+def peaks(case: Case) -> Margin:
+    return beats(TOTAL, case, *(case._replace(pilots=t) for t in BUDGETS if abs(t - case.pilots) > 1))
+
+
+def spread(m: Measured, policy: str) -> float:
+    return float(np.ptp([m.total(case) for case in by_density(policy)]))
+
+
+def kappa_claims(name: str) -> dict[str, Margin]:
+    one, two, three = (Case(name, kappa=kappa) for kappa in (1, 2, 3))
+    return {
+        f"{name}: kappa 2 and 3 raise the median rate over kappa 1": every(
+            beats(percentile(50), case, one) for case in (two, three)
+        ),
+        f"{name}: they lower the 10th percentile": beats(percentile(10), one, two, three),
+        f"{name}: kappa 2 has the best mean rate": beats(TOTAL, two, one, three),
+    }
+
+
+CLAIMS: dict[str, Margin] = {
+    "Fig. 1. smwim has a higher 10th percentile than every rival": beats(percentile(10), SMWIM, *OTHERS),
+    "So has greedy": beats(percentile(10), GREEDY, *OTHERS),
+    "structured has the best 90th percentile": beats(percentile(90), STRUCTURED, *FIRST_FIGURE),
+    "T = 15 gives semi-random its best sum rate": peaks(SEMI),
+    "And cell-free-greedy": peaks(OTHERS[1]),
+    "Fig. 2, sum rate. LRMC's dimension improves semi-random": beats(TOTAL, LRMC, SEMI),
+    "At T = 20, smwim with G = 75% is the best": beats(TOTAL, SMWIM, *at(20)),
+    "structured beats it at a small T (4)": beats(TOTAL, Case("structured", 4), Case("smwim", 4)),
+    "And at a large T (32)": beats(TOTAL, Case("structured", 32), Case("smwim", 32)),
+    "At a small T (8), a sparser G is better for smwim": falling(TOTAL, by_density("smwim", 8)),
+    "Past T = 12 (at 20), a denser G is better": falling(TOTAL, by_density("smwim")[::-1]),
+    "smwim with G = 30% loses from T = 12 to 32": beats(
+        TOTAL, Case("smwim", 12, 0.3), Case("smwim", 32, 0.3)
+    ),
+    "At a very small T (2), semi-random is the best": beats(TOTAL, Case("semi-random", 2), *at(2)),
+    "Past T = 24, structured is the best": every(
+        beats(TOTAL, Case("structured", t), *at(t)) for t in (28, 32, 40)
+    ),
+    "At T = 20, greedy beats the rivals": beats(TOTAL, GREEDY, *map(Case, RIVALS)),
+    "smwim peaks at T = 20 for G = 75%": peaks(SMWIM),
+    "At T = 16 for G = 50%": peaks(Case("smwim", 16, 0.5)),
+    "At T = 12 for G = 30%": peaks(Case("smwim", 12, 0.3)),
+    "Fig. 3. At kappa 1, smwim and greedy have the same mean rate (2% less their gap)": lambda m: (
+        2 - abs(beats(TOTAL, Case("smwim", kappa=1), Case("greedy", kappa=1))(m))
+    ),
+    "greedy uses the fewest pilots at kappa 1": every(
+        beats(Measured.pilots, Case("greedy", kappa=kappa), Case("greedy", kappa=1)) for kappa in (2, 3)
+    ),
+    **kappa_claims("smwim"),
+    **kappa_claims("greedy"),
+    "Fig. 4. smwim's 10th percentile is higher at G = 75% than at 30%": beats(
+        percentile(10), SMWIM, Case("smwim", density=0.3)
+    ),
+    "Its 90th percentile is higher at 30%": beats(percentile(90), Case("smwim", density=0.3), SMWIM),
+    "At 30%, more UEs exceed 2.5 bit/s/Hz": beats(Measured.above, Case("smwim", density=0.3), SMWIM),
+    "greedy's mean rate varies less with G": lambda m: lead(spread(m, "smwim"), spread(m, "greedy")),
+    "smwim has a higher mean rate than greedy": beats(TOTAL, SMWIM, GREEDY),
+    "greedy takes less time": beats(Measured.seconds, SMWIM, GREEDY),
+}
+
+
+def verdict(margin: Margin, measured: Measured, resamples: int) -> str:
+    def on(measured: Measured, picked: np.ndarray) -> float:
+        return margin(measured._replace(picked=picked))
+
+    found = bootstrap(partial(on, measured), len(measured.rates[SMWIM]), resamples)
+    word = "holds" if found.low > 0 else "fails" if found.high < 0 else "unclear"
+    return f"{word}: {interval(*found, digits=1)}"
+
+
+def claims_table(measured: list[Measured], resamples: int) -> str:
+    rows = [
+        [claim, *(verdict(margin, under, resamples) for under in measured)]
+        for claim, margin in CLAIMS.items()
+    ]
+    return to_markdown(Sheet("", ["Claim", *POWERS], rows, []))
