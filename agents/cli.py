@@ -70,9 +70,7 @@ def train(
     if as_json:
         output.show_json({"folder": str(out), "best": best, "curve": curve})
     else:
-        print(
-            f"Kept step {best['step']:,}, at {best['ratio']:.3f} times {config.baseline}. Use it as --policy {out}"
-        )
+        print(f"Kept step {best['step']:,}, at {best['ratio']:.3f} x {config.baseline}. Use --policy {out}")
 
 
 def _new(learning: Flags, origin: Flags, rules: Flags) -> "Config":
@@ -86,8 +84,8 @@ def _new(learning: Flags, origin: Flags, rules: Flags) -> "Config":
                 raise TpaError(f"{learning['init']} has {key} {getattr(parent, key)}, not {learning[key]}")
         learning = {"objective": parent.objective, "power": parent.power} | learning
     networks = Origin(**origin)
-    settings = {"origin": networks, "rules": one_rules(networks.load().rules, rules)}
-    return Config.tuned(**{"algorithm": "ppo"} | learning | settings)
+    algorithm = learning.pop("algorithm", "ppo")
+    return Config.tuned(algorithm, origin=networks, rules=one_rules(networks.load().rules, rules), **learning)
 
 
 def _resumed(folder: Path, learning: Flags, origin: Flags, rules: Flags) -> "Config":

@@ -24,7 +24,7 @@ DEFAULTS: dict[str, dict[str, Any]] = {
         "method": "ergodic",
     },
 }
-FINE_TUNING = {"learning_rate": 2e-4}
+FINE_TUNING: dict[str, Any] = {"learning_rate": 2e-4}
 
 
 @dataclass(frozen=True)

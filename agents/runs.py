@@ -1,4 +1,4 @@
-"""The tensors in a run's folder: the best weights, and the checkpoint to resume from. Both are safetensors."""
+"""The safetensors files in a run's folder: the best weights, and the checkpoint to resume from."""
 
 import json
 from pathlib import Path

@@ -112,7 +112,7 @@ def _learner(config: Config, model: runs.Model, tasks: Tasks) -> Any:
 
 
 def _validate(config: Config, tasks: Tasks, solve: Callable[[Task], Assignment]) -> np.ndarray:
-    options = {"objective": config.objective, "realizations": VALIDATION_REALIZATIONS}
+    options: dict[str, Any] = {"objective": config.objective, "realizations": VALIDATION_REALIZATIONS}
     return np.array(
         [
             score(task.net, task.rules, solve(task), power=task.power, seed=seed, **options)

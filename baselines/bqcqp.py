@@ -60,7 +60,7 @@ class Bqcqp(Policy):
 
 
 def _reaches(problem: Round) -> Iterator[np.ndarray]:
-    """The links that each set of senders could have, leaving out sets with a sender that nobody listens to."""
+    """The links that each set of senders could have, if every sender in it has one."""
     for senders in map(np.array, product([False, True], repeat=len(problem.weights))):
         links = problem.links(senders)
         if senders.any() and np.array_equal(links.any(axis=1), senders):

@@ -26,7 +26,7 @@ class Search(NamedTuple):
     order: np.ndarray  # the links of G, strongest first
     topology: np.ndarray
     caps: Caps
-    count: int
+    budget: int
 
 
 @kernel
@@ -61,11 +61,11 @@ def _move_pilots(
         k, j = int(rng.random() * len(pilot)), int(rng.random() * len(pilot))
         if not links[k].any():
             new_links[k] = search.topology[k]
-            new_pilot[k] = int(rng.random() * search.count)
+            new_pilot[k] = int(rng.random() * search.budget)
         elif kind < 0.05:
             new_links[k] = False
         elif kind < 0.4 or pilot[k] == pilot[j]:
-            new_pilot[k] = int(rng.random() * search.count)
+            new_pilot[k] = int(rng.random() * search.budget)
         else:
             new_pilot[k], new_pilot[j] = pilot[j], pilot[k]
         new_links = _legal(search, new_pilot, new_links)
@@ -82,7 +82,7 @@ def _flip_links(
     """Add and remove single links, in place, and return the score."""
     model, caps, rrhs = search.model, search.caps, links.shape[1]
     ue_load = links.sum(axis=1)
-    rrh_load, heard = np.zeros((search.count, rrhs), np.int64), np.zeros((search.count, rrhs), np.int64)
+    rrh_load, heard = np.zeros((search.budget, rrhs), np.int64), np.zeros((search.budget, rrhs), np.int64)
     for k in np.nonzero(ue_load)[0]:
         rrh_load[pilot[k]] += links[k]
         heard[pilot[k]] += search.topology[k]

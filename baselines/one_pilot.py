@@ -63,7 +63,7 @@ def terms_of(model: Model, pilot: np.ndarray, links: np.ndarray) -> Terms:
             sizes[t] += 1
             for m in range(rrhs):
                 heard[t, m] += beta[k, m]
-    used = np.count_nonzero(sizes)
+    used = int(np.count_nonzero(sizes))
     energy = used * ues * model.pilot_snr / max(sizes.sum(), 1)
 
     root, claims, claimed = np.zeros((ues, rrhs)), np.zeros((ues, rrhs)), np.zeros(rrhs)

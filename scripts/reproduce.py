@@ -4,6 +4,7 @@ import io
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import typer
@@ -41,10 +42,11 @@ def solve(case: Case, net: Network, seed: int, power: str, node_limit: int | Non
 
 
 def measure(seed: int, realizations: int, node_limit: int | None) -> tuple[np.ndarray, np.ndarray]:
-    """One network's rates, power rule x case x UE; and each case's seconds, pilots and whether a limit hit."""
+    """One network's rates, power rule x case x UE; and each case's seconds, pilots and limit flag."""
     net = tpa_env.scenario("paper").network(seed)
     scorers = [tpa_env.Scorer(net, power=power, realizations=realizations, seed=seed) for power in POWERS]
-    rates, facts, longest = np.empty((len(POWERS), len(CASES), net.ues)), np.zeros((len(CASES), 3)), {}
+    rates, facts = np.empty((len(POWERS), len(CASES), net.ues)), np.zeros((len(CASES), 3))
+    longest: dict[Case, np.ndarray] = {}
     for index, case in sorted(enumerate(CASES), key=lambda item: -item[1].pilots):
         start, series = time.perf_counter(), case._replace(pilots=0)
         if case.policy in OWN and series in longest and case not in FIRST_FIGURE:
@@ -64,7 +66,7 @@ def figures(measured: list[Measured]) -> Iterator[tuple[str, Figure]]:
     look = styles({case.policy for case in CASES})
     dashes = {0.3: ":", 0.5: "--", 0.75: "-", 1: ":", 2: "-", 3: "--"}
 
-    def style(case: Case, by: str) -> tuple[str, dict[str, str]]:
+    def style(case: Case, by: str) -> tuple[str, dict[str, Any]]:
         if by == "method" or case.policy not in OWN:
             return case.policy + f", T = {case.pilots}" * (by == "method"), look[case.policy]
         words = f"kappa = {case.kappa}" if by == "kappa" else f"G = {case.density:.0%}"

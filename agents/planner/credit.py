@@ -76,7 +76,8 @@ def _differences(
     weights, claimed = np.zeros((rrhs, ues)), (claims * links).sum(axis=1)
     for m in range(rrhs):
         _unit_beams(channels[m], received[m], unit)
-        for j in np.nonzero(links[m])[0]:
+        for linked in np.nonzero(links[m])[0]:
+            j = int(linked)
             weight = weights[m, j] = taps[m, j] * np.sqrt(claims[m, j] / claimed[m])
             target, source = beam[j].reshape(-1), unit[pilot[j]].reshape(-1)
             for i in range(2 * size):
@@ -90,8 +91,8 @@ def _differences(
     for m in range(rrhs):
         _unit_beams(channels[m], received[m], unit)
         linear, square = np.zeros(size), np.zeros(size)
-        for j in np.nonzero(links[m])[0]:
-            _growth(linear, square, beam[j], unit[pilot[j]], weights[m, j])
+        for linked in np.nonzero(links[m])[0]:
+            _growth(linear, square, beam[linked], unit[pilot[linked]], weights[m, linked])
         for k in np.nonzero(asked[m])[0]:
             # The RRH's beams all grow by the factor 1 + x, and then UE k's own moves on by `step`.
             total = claims[m, k] * (not links[m, k])
@@ -135,6 +136,8 @@ class Credit:
             return block.reshape(len(block), net.rrhs, net.antennas, 2, -1).swapaxes(0, 1).copy()
 
         matrices = (net.antennas * output) ** -0.5, claims + 1e-300, links, asked
+        taps, claims, links, asked = (matrix.T.copy() for matrix in matrices)
         share = payload(len(sent), radio.frame)
-        arguments = by_rrh(channels), by_rrh(received), pilot, *(matrix.T.copy() for matrix in matrices)
-        return _differences(*arguments, self._objective, share).T
+        return _differences(
+            by_rrh(channels), by_rrh(received), pilot, taps, claims, links, asked, self._objective, share
+        ).T

@@ -77,7 +77,8 @@ class Ppo:
 
     def advance(self, step: int) -> tuple[int, float]:
         """Learn from step `step` on. Returns the steps taken and their mean return."""
-        ppo, config, returns = self._ppo, self._config, []
+        ppo, config = self._ppo, self._config
+        returns: list[float] = []
         if ppo.num_timesteps == 0:
             ppo.set_random_seed(int(np.random.default_rng([config.seed, step]).integers(2**31)))
         self._rate = config.learning_rate * min(1, 2 * (1 - step / config.steps))

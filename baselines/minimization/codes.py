@@ -33,7 +33,7 @@ def mds(pattern: Pattern, rng: np.random.Generator) -> np.ndarray:
 
 def random_binary(pattern: Pattern, rng: np.random.Generator) -> np.ndarray:
     """Coin flips, drawn until they decode: what a method has to beat."""
-    active = pattern.wanted.any(axis=1)
+    active = pattern.active
     for count in range(pattern.lower_bound(), active.sum()):
         for _ in range(_RANDOM_DRAWS):
             pilots = rng.integers(2, size=(len(active), count)) * active[:, None].astype(float)

@@ -27,9 +27,12 @@ class Pattern(NamedTuple):
 
     def essential(self) -> "Pattern":
         """Without the UEs that nobody wants, which can stay silent, and the RRHs that want nobody."""
-        return Pattern(
-            self.topology & self.wanted.any(axis=1, keepdims=True) & self.wanted.any(axis=0), self.wanted
-        )
+        return Pattern(self.topology & self.active[:, None] & self.wanted.any(axis=0), self.wanted)
+
+    @property
+    def active(self) -> np.ndarray:
+        """The UEs that some RRH wants."""
+        return np.asarray(self.wanted.any(axis=1))
 
     @property
     def degree(self) -> int:
@@ -45,7 +48,7 @@ class Pattern(NamedTuple):
         wanted, interfering = self.wanted.astype(float), (self.topology & ~self.wanted).astype(float)
         best = 0
         for m in range(wanted.shape[1]):
-            left, length = wanted.any(axis=1).astype(float), 0
+            left, length = self.active.astype(float), 0
             while found := int(left @ wanted[:, m]):
                 left, length = left * interfering[:, m], length + found
                 counts = left @ wanted

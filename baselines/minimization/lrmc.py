@@ -20,7 +20,7 @@ def search(pattern: Pattern, rng: np.random.Generator, most: int) -> tuple[np.nd
     Success is not monotone in the rank, so every rank from the lower bound up gets its restarts.
     """
     pattern, completed_rank, factor = pattern.essential(), None, None
-    active = pattern.wanted.any(axis=1)
+    active = pattern.active
     for rank in range(pattern.lower_bound(), min(most, active.sum()) + 1):
         if rank == active.sum():  # one pilot each
             return np.eye(len(active))[:, active], completed_rank or rank
@@ -38,17 +38,17 @@ def search(pattern: Pattern, rng: np.random.Generator, most: int) -> tuple[np.nd
 def complete(pattern: Pattern, rank: int, rng: np.random.Generator) -> np.ndarray | None:
     """Alternate projections from a random start. Returns a real K x rank factor X, or None on a stall."""
     ues, rrhs = np.nonzero(pattern.wanted)
-    known = pattern.topology.T[rrhs] | ~pattern.wanted.any(axis=1)
+    known = pattern.topology.T[rrhs] | ~pattern.active
     target = np.eye(len(pattern.wanted))[ues]
     matrix = before = np.where(known, target, 0.1 * rng.standard_normal(target.shape))
-    last_error = np.inf
+    last_error = float("inf")
     for iteration in range(1, _ITERATIONS + 1):
         ahead = matrix + _MOMENTUM * (matrix - before)  # plain projections crawl
         factor = np.linalg.eigh(ahead.T @ ahead)[1][:, -rank:]
         low_rank = ahead @ factor @ factor.T
         matrix, before = np.where(known, target, low_rank), matrix
         if iteration % _CHECK_EVERY == 0:
-            error = np.linalg.norm(matrix - low_rank)
+            error = float(np.linalg.norm(matrix - low_rank))
             # A decodable factor has an exact completion, which the projections would only approach.
             if error < _TOLERANCE or (rank >= pattern.degree and pattern.decodable(factor)):
                 return factor
@@ -66,7 +66,7 @@ def binary_factor(factor: np.ndarray) -> np.ndarray:
 
 
 def repair(pattern: Pattern, pilots: np.ndarray, rng: np.random.Generator) -> np.ndarray | None:
-    """Rounding loses some independence. Redraw single UEs' pilots at the RRHs that fail, if it is no worse."""
+    """Rounding loses some independence. Flip a UE's bits at an RRH that fails, if that is no worse."""
     shortfall, stalled = pattern.shortfall(pilots), 0
     while shortfall.any() and stalled < _REPAIRS:
         m = rng.choice(np.flatnonzero(shortfall))

@@ -1,4 +1,4 @@
-"""Liu, Zhang, Jin and Ai, "Graph Coloring Based Pilot Assignment for Cell-Free Massive MIMO Systems", 2020."""
+"""Liu et al., "Graph Coloring Based Pilot Assignment for Cell-Free Massive MIMO Systems", 2020."""
 
 import numpy as np
 

@@ -34,7 +34,8 @@ def solve(problem: Round, time_limit: float, iteration_limit: int) -> Answer:
     # Before any cut, only these caps keep the master bounded.
     caps = np.sort(weights, axis=0)[-problem.kappa :].sum(axis=0)
     worth = [master.add_variable(f"L_{m}", 0, float(cap)) for m, cap in enumerate(caps)]
-    best, upper, cuts = np.zeros(len(x), dtype=bool), caps.sum() * unit, set()
+    best, upper = np.zeros(len(x), dtype=bool), caps.sum() * unit
+    cuts: set[tuple[int, bool]] = set()
     for _ in range(iteration_limit):
         outcome = highs.maximize(master, pulp.lpSum(worth), max(deadline - time.monotonic(), 1e-3))
         upper = min(upper, outcome.bound * unit)

@@ -34,9 +34,9 @@ def _best_flip(weights: np.ndarray, hears: np.ndarray, kappa: int, senders: np.n
     """The UE whose joining or leaving gains most, or -1 if none gains."""
     ues, rrhs = weights.shape
     room, held = np.full(rrhs, kappa), np.zeros(rrhs)
-    for k in np.nonzero(senders)[0]:
-        room -= hears[k]
-        held += weights[k]
+    for sender in np.nonzero(senders)[0]:
+        room -= hears[sender]
+        held += weights[sender]
     best, best_value = -1, (held * (room >= 0)).sum() * (1 + 1e-12)
     for k in range(ues):
         sign, value = -1 if senders[k] else 1, 0.0

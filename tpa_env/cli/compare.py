@@ -114,7 +114,7 @@ def policies(as_json: Json = False) -> None:
     """List the installed policies and their options."""
     from tpa_env.policies.registry import option_defaults, registered
 
-    listed = []
+    listed: list[dict[str, Any]] = []
     for name, point in registered().items():
         target = point.load()
         defaults = {

@@ -127,7 +127,7 @@ def _add_links(state: State, setup: Setup, b: int, links: np.ndarray) -> int:
     added = 0
     for link in links:
         k, m = divmod(np.uint32(link), np.uint32(len(rrh_load)))
-        if state.remaining[b, k, m] and admit(topology, ue_load, rrh_load, heard, caps, k, m):
+        if state.remaining[b, k, m] and admit(topology, ue_load, rrh_load, heard, caps, int(k), int(m)):
             state.remaining[b, k, m] = 0
             state.open_links[b, k, m] = state.pilots[b, k, row.pilot] = 1
             state.link_pilot[b, k, m] = state.link_pilots[b, m, k] = row.pilot

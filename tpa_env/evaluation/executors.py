@@ -25,17 +25,21 @@ def records(tasks: Iterator[Task], workers: int, scheduler: str | None) -> Gener
     while True:
         with _local(workers) if scheduler is None else _cluster(scheduler) as (executor, width):
             if suspects:
-                task, lost = suspects[0], []
-                while suspects and not lost:
-                    task = suspects.popleft()
-                    lost = yield from _drain(executor, iter([task]), 1)
-                if lost:
-                    yield trial.failure(task.solves[0][0], "failed", "it crashed its worker process")
+                yield from _one_by_one(executor, suspects)
                 continue
             lost = yield from _drain(executor, tasks, 2 * width)
         if not lost:
             return
         suspects.extend(task._replace(solves=[solve]) for task in lost for solve in task.solves)
+
+
+def _one_by_one(executor: Executor, suspects: deque[Task]) -> Iterator[Record]:
+    """Stops after a crash, which leaves the executor broken."""
+    while suspects:
+        task = suspects.popleft()
+        if (yield from _drain(executor, iter([task]), 1)):
+            yield trial.failure(task.solves[0][0], "failed", "it crashed its worker process")
+            return
 
 
 def _drain(executor: Executor, tasks: Iterator[Task], width: int) -> Generator[Record, None, list[Task]]:

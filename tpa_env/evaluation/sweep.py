@@ -122,7 +122,7 @@ class Sweep:
 
 
 def read_sweep(path: Path, flags: dict[str, Any]) -> dict[str, Any]:
-    """A TOML file's settings, overridden by `flags`. A path in it counts from the file's folder, if it is there."""
+    """A TOML file's settings, overridden by `flags`. A path is looked for in the file's folder first."""
 
     def located(text: Any) -> Any:
         if not isinstance(text, str) or text in registry.registered() or path.parent == Path():
@@ -150,7 +150,7 @@ def among(table: Mapping[str, Any], keys: Sequence[str]) -> dict[str, Any]:
 
 
 def rules_grid(base: Rules, table: Mapping[str, Any]) -> list[Rules]:
-    """`base` with every combination of the rules in `table`. A rule is a value or a list, and "none" is None."""
+    """`base` with every combination of the rules in `table`: values or lists, with "none" for None."""
     axes = {
         key: value if isinstance(value, list) else [value] for key, value in among(table, RULE_KEYS).items()
     }
@@ -159,12 +159,8 @@ def rules_grid(base: Rules, table: Mapping[str, Any]) -> list[Rules]:
             raise TpaError("give density or threshold_db, not both")
         axes["density"] = [None]
     whole("the number of combinations of rules", prod(map(len, axes.values())), 1, _MOST_SETTINGS)
-    return [
-        replace(
-            base, **{key: None if value == "none" else value for key, value in zip(axes, values, strict=True)}
-        )
-        for values in product(*axes.values())
-    ]
+    choices: list[Any] = [[None if value == "none" else value for value in axis] for axis in axes.values()]
+    return [replace(base, **dict(zip(axes, values, strict=True))) for values in product(*choices)]
 
 
 def _named(policies: Any) -> dict[str, Any]:

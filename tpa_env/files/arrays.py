@@ -35,7 +35,7 @@ def numpy_variables(path: Path) -> Iterator[dict[str, Variable]]:
     """The arrays of an .npz by name, or that of an .npy under the name ""."""
     with path.open("rb") as file:
         if file.read(len(npy.MAGIC_PREFIX)) == npy.MAGIC_PREFIX:
-            yield {"": _variable(partial(path.open, "rb"), path.stat().st_size)}
+            yield {"": _variable(lambda: path.open("rb"), path.stat().st_size)}
             return
         with zipfile.ZipFile(file) as archive:
             members = [member for member in archive.infolist() if member.filename.endswith(".npy")]

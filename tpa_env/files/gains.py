@@ -60,7 +60,9 @@ def load_networks(
         source, shipped_positions = (_DATA / name for name in EXAMPLES[str(path)])
         positions = positions or shipped_positions
     places = {} if positions is None else read_positions(Path(positions))
-    files, networks, readings, values = _files(source), [], {}, 0
+    files, values = _files(source), 0
+    networks: list[Network] = []
+    readings: dict[str, None] = {}
     with matlab.as_npz([file for file in files if _is_matlab(file)], variable) as converted:
         for file in files:
             with blaming(file, "gains"):

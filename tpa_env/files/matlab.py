@@ -19,7 +19,7 @@ _SECONDS, _SECONDS_PER_FILE, _BYTES_PER_SECOND = 30, 0.1, 10_000_000
 
 @contextmanager
 def as_npz(paths: list[Path], variable: str | None) -> Iterator[dict[Path, Path]]:
-    """A temporary .npz for each of `paths`, with its numeric variables. A struct's fields are `name.field`."""
+    """A temporary .npz of each file's numeric variables. A struct's fields are `name.field`."""
     if not paths:
         yield {}
         return

@@ -78,7 +78,7 @@ def strongest_first(order: np.ndarray, topology: np.ndarray, offered: np.ndarray
         # Most links fail on a full UE, and this test is far cheaper than the call.
         if t < 0 or not topology[k, m] or ue_load[t, k] >= caps.kappa_u:
             continue
-        if admit(topology, ue_load[t], rrh_load[t], heard[t], caps, k, m):
+        if admit(topology, ue_load[t], rrh_load[t], heard[t], caps, int(k), int(m)):
             taken[k, m] = t
     return taken
 

@@ -53,15 +53,16 @@ def figures(results: Results, table: pd.DataFrame, objective: str) -> Iterator[C
     yield Captioned("time", _time(rows, objective, look), f"Up and to the left is better.{at_best}")
     for row in rows:
         if drawn := results.scored(row["policy"], row["setting"])[0].get("map"):
-            caption = "The leader's plan for the first network. A link has its pilot's colour; strong ones are bold."
+            caption = "The leader's first plan. A link has its pilot's colour, and strong ones are bold."
             yield Captioned("map", map_figure(drawn, row["label"]), caption)
             break
 
 
 def draw_cdf(axes: Axes, rates: np.ndarray, label: str, style: dict[str, Any]) -> None:
+    style = {**style, "marker": ""}
     levels = np.linspace(0, 1, min(rates.size, 500) + 1)
     steps = np.quantile(rates, levels, method="inverted_cdf")
-    axes.plot(steps, levels, drawstyle="steps-post", label=label, lw=1.5, **style | {"marker": ""})
+    axes.plot(steps, levels, drawstyle="steps-post", label=label, lw=1.5, **style)
     axes.set(xlabel="Rate per UE (bit/s/Hz)", ylabel="Share of UEs", ylim=(0, 1.01))
 
 

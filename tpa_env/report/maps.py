@@ -53,12 +53,22 @@ def map_figure(drawn: dict[str, Any], title: str) -> Figure:
     main = np.full(len(ues), -1)
     main[k[np.argsort(boldness)]] = pilot[np.argsort(boldness)]
     served, size = main >= 0, 110 if len(ues) <= _MOST_NUMBERED else 14
-    axes.scatter(*rrhs.T, s=size / 5, marker="^", color="#555555", lw=0, label="RRH", zorder=3)
+    axes.scatter(rrhs[:, 0], rrhs[:, 1], s=size / 5, marker="^", color="#555555", lw=0, label="RRH", zorder=3)
     label = "UE, with its strongest link's pilot"
     edges = _COLOURS[main[served] % len(PALETTE)]
-    axes.scatter(*ues[served].T, s=size, c="white", edgecolors=edges, lw=1.6, label=label, zorder=4)
+    axes.scatter(
+        ues[served, 0], ues[served, 1], s=size, c="white", edgecolors=edges, lw=1.6, label=label, zorder=4
+    )
     if not served.all():
-        axes.scatter(*ues[~served].T, s=size / 2, marker="x", color="black", label="unserved UE", zorder=4)
+        axes.scatter(
+            ues[~served, 0],
+            ues[~served, 1],
+            s=size / 2,
+            marker="x",
+            color="black",
+            label="unserved UE",
+            zorder=4,
+        )
     for (x, y), number in zip(ues[served], main[served], strict=True) if len(ues) <= _MOST_NUMBERED else ():
         axes.text(x, y, str(number), fontsize=6.5, ha="center", va="center_baseline", zorder=5)
     axes.set(xlabel="x (m)", ylabel="y (m)", title=short(title), aspect="equal")

@@ -30,8 +30,8 @@ _USUAL = (
 )
 
 
-def styles(policies: Iterable[str]) -> dict[str, dict[str, str]]:
-    """Built-in policies look the same in every report. Past ten colours, dashes and markers tell them apart."""
+def styles(policies: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """Built-in policies look the same in every report. Past ten colours, dashes and markers differ."""
     names = list(policies)
     slots = {name: _USUAL.index(name) for name in names if name in _USUAL}
     for name in (name for name in names if name not in slots):
