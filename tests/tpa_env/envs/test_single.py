@@ -1,0 +1,147 @@
+import pickle
+
+import gymnasium
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env, data_equivalence
+from hypothesis import given
+from hypothesis import strategies as st
+from stable_baselines3.common.env_checker import check_env as sb3_check_env
+
+import tpa_env
+from tests.helpers import IDS, masked_action, networks, rule_sets
+from tpa_env import Assignment, Rules, RuleViolation, TpaError
+from tpa_env.physics.options import ESTIMATORS, METHODS, OBJECTIVES, POWERS
+
+every_id = pytest.mark.parametrize("env_id", IDS)
+
+
+def episode(env, seed):
+    rng, steps = np.random.default_rng(seed), []
+    while not steps or not any(steps[-1][2:4]):
+        steps.append(env.step(masked_action(env, rng)))
+    return steps
+
+
+@every_id
+@pytest.mark.filterwarnings("ignore:.*unconventional shape")
+def test_passes_both_checkers(env_id):
+    check_env(gymnasium.make(env_id, scenario="small").unwrapped)
+    sb3_check_env(gymnasium.make(env_id, scenario="small"))
+
+
+@every_id
+def test_a_seed_or_a_pickle_repeats_the_episode(env_id):
+    first, second = (gymnasium.make(env_id, scenario="small", method="ergodic") for _ in range(2))
+    assert data_equivalence(first.reset(seed=1), second.reset(seed=1), exact=True)
+    copy = pickle.loads(pickle.dumps(first))
+    steps = episode(first, 0)
+    assert all(data_equivalence(steps, episode(env, 0), exact=True) for env in (second, copy))
+    assert not np.array_equal(first.reset(seed=2)[0]["beta"], steps[0][0]["beta"])
+
+
+@every_id
+@pytest.mark.parametrize("scenario", ["small", tpa_env.Network([[1e-9, 0]])])
+def test_renders_the_plan(env_id, scenario):
+    env = gymnasium.make(env_id, scenario=scenario, render_mode="rgb_array")
+    env.reset(seed=0)
+    before = env.render()
+    env.step(
+        np.ones(env.action_space.n, np.int8)
+        if env_id == "TPA-Pilot-v0"
+        else env.unwrapped.action_masks().argmax()
+    )
+    assert before.dtype == np.uint8 and before.shape[2] == 3 and (env.render() != before).any()
+
+
+@every_id
+@given(
+    networks,
+    rule_sets,
+    st.sampled_from(OBJECTIVES),
+    st.booleans(),
+    st.fixed_dictionaries(
+        {
+            "method": st.sampled_from(METHODS),
+            "power": st.sampled_from(POWERS),
+            "estimator": st.sampled_from(ESTIMATORS),
+        }
+    ),
+    st.integers(0, 99),
+)
+def test_masked_play_is_legal_and_earns_its_score(env_id, net, rules, reward, dense, physics, seed):
+    physics |= {"realizations": 16}
+    env = gymnasium.make(
+        env_id, scenario=net, rules=rules, reward=reward, dense=dense, strict=True, **physics
+    )
+    env.reset(seed=seed)
+    rng, total, over = np.random.default_rng(seed), 0.0, False
+    while not over:
+        observation, paid, over, truncated, _ = env.step(masked_action(env, rng))
+        total, plan = total + paid, env.unwrapped.assignment
+        tpa_env.check(net, rules, plan)
+        assert observation in env.observation_space and not truncated and env.unwrapped.action_masks().any()
+        expected = tpa_env.score(net, rules, plan, reward, seed=env.unwrapped.fading_seed, **physics)
+        assert total == pytest.approx(expected if over or (dense and plan.links.any()) else 0, abs=1e-6)
+
+
+@given(networks, rule_sets, st.integers(0, 99))
+def test_the_link_mask_allows_exactly_what_the_check_does(net, rules, seed):
+    env = gymnasium.make("TPA-Link-v0", scenario=net, rules=rules)
+    (observation, _), rng, over = env.reset(seed=0), np.random.default_rng(seed), False
+    while not over:
+        for link, allowed in enumerate(env.unwrapped.action_masks()[:-1]):
+            links = observation["link_pilot"].astype(int)
+            legal, links.flat[link] = links.flat[link] < 0, round(observation["status"][0] * rules.max_pilots)
+            try:
+                tpa_env.check(net, rules, Assignment.from_links(links))
+            except RuleViolation:
+                legal = False
+            assert allowed == legal
+        observation, _, over, _, _ = env.step(masked_action(env, rng))
+
+
+def test_a_masked_action_changes_nothing_and_the_cap_truncates():
+    env = gymnasium.make("TPA-Link-v0", scenario="small", max_steps=2)
+    before, _ = env.reset(seed=0)
+    masked = env.unwrapped.action_masks().argmin()
+    after, reward, terminated, truncated, info = env.step(masked)
+    assert (
+        data_equivalence(before, after) and info["invalid_action"] and not (reward or terminated or truncated)
+    )
+    assert env.step(masked)[2:4] == (False, True)
+    strict = gymnasium.make("TPA-Link-v0", scenario="small", strict=True)
+    strict.reset(seed=0)
+    with pytest.raises(RuleViolation, match="masked"):
+        strict.step(masked)
+
+
+def test_user_and_pilot_actions_take_the_strongest_links():
+    net, rules = tpa_env.Network(np.array([[1, 3, 2], [4, 9, 5]]) * 1e-10), Rules(2, 1, kappa=1, kappa_u=2)
+    user, pilot = (gymnasium.make(env_id, scenario=net, rules=rules) for env_id in IDS[1:])
+    user.reset(), pilot.reset(), user.step(0)
+    assert user.step(1)[0]["link_pilot"].tolist() == [[-1, 0, 0], [0, -1, -1]]
+    observation, *_, info = pilot.step(np.ones(6, np.int8))
+    assert observation["link_pilot"].tolist() == [[0, -1, -1], [-1, 0, 0]] and info["refused"] == 3
+
+
+def test_a_callable_reward_and_the_default_split():
+    env = gymnasium.make("TPA-User-v0", scenario="small", reward=lambda rates: rates.max())
+    env.reset(seed=3)
+    total = sum(step[1] for step in episode(env, 1))
+    assert total == pytest.approx(
+        tpa_env.rates(env.unwrapped.network, env.unwrapped.assignment, "surrogate").max()
+    )
+    other = gymnasium.make("TPA-User-v0", scenario="small", split="benchmark")
+    assert not np.array_equal(env.reset(seed=3)[0]["beta"], other.reset(seed=3)[0]["beta"])
+
+
+@every_id
+def test_bad_actions_and_networks_are_refused(env_id):
+    env = gymnasium.make(env_id, scenario="small").unwrapped
+    with pytest.raises(TpaError, match="shape"):
+        env.reset(options={"network": tpa_env.Network([[1e-9]])})
+    env.reset(seed=0)
+    for action in (-1, 10**6, 0.5, [1, 2], None):
+        with pytest.raises(TpaError, match="action"):
+            env.step(action)
