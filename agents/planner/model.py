@@ -37,10 +37,16 @@ class Planner(nn.Module):
         else:
             sends = torch.as_tensor(pilot[None, :, None] == np.arange(rules.max_pilots)).to(seen.gain)
         known = features.estimates(seen, sends)
-        offered = offers(sends, (self.links(seen, known)[-1] > 0) & (known.allowed > 0))[0]
+        offered = offers(sends, _likely(self.links(seen, known)[-1].sigmoid() * known.allowed))[0]
         taken = admitted(net, rules, offered)
         refused = float((taken != offered).sum() / max(1, (offered >= 0).sum()))
         return Assignment.from_links(taken, {"refused_share": refused})
+
+
+def _likely(chance: Tensor) -> Tensor:
+    """The links that are likelier on than off. Tied links share a chance, so a UE likely served keeps one."""
+    served = (1 - chance).prod(2, keepdim=True) < 0.5
+    return (chance > 0.5) | (served & nn.functional.one_hot(chance.argmax(2), chance.shape[2]).bool())
 
 
 def offers(sends: Tensor, links: Tensor) -> np.ndarray:

@@ -59,7 +59,8 @@ def test_cell_free_greedy_ends_with_its_worst_ue_on_the_quietest_pilot():
 
 @pytest.mark.parametrize("name", ["structured", "graph-coloring", "scalable", "tabu", "hungarian"])
 def test_neighbours_get_different_pilots(name):
-    towns = np.kron(np.eye(3), np.random.default_rng(0).uniform(1, 2, (2, 2)))
+    towns = np.zeros((6, 10))
+    towns[range(6), [0, 0, 1, 1, 2, 2]] = np.random.default_rng(0).uniform(1, 2, 6)
     pilot = make_policy(name).solve(Network(1e-10 * towns + 1e-14), Rules(2, **FREE)).pilots.argmax(axis=1)
     assert (pilot[::2] != pilot[1::2]).all()
 

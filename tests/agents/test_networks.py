@@ -1,0 +1,75 @@
+import gymnasium
+import numpy as np
+import pytest
+import torch
+from stable_baselines3.common.vec_env import DummyVecEnv
+
+import tpa_env
+from agents.planner.credit import REALIZATIONS, Credit
+from agents.ppo.network import ActorCritic
+from agents.ppo.vec_env import TpaVecEnv
+from tests.helpers import random_network
+from tpa_env import Assignment, Network, Rules, make_policy
+from tpa_env.physics.options import POWERS
+
+NET = tpa_env.scenario("small").network(0, "validation")
+UES, RRHS = (np.random.default_rng(0).permutation(count) for count in NET.shape)
+SHUFFLED = Network(NET.beta[UES][:, RRHS])
+
+
+@pytest.mark.parametrize("env_id", ["TPA-User-v0", "TPA-Link-v0"])
+def test_the_ppo_network_is_equivariant(env_id):
+    torch.manual_seed(0)
+    model, outputs = ActorCritic(env_id, 16, 2), []
+    for net in (NET, SHUFFLED):
+        env = gymnasium.make(env_id, scenario=net)
+        env.reset()
+        seen = env.step(net.link_order[0] // (net.rrhs if "User" in env_id else 1))[0]
+        outputs.append(model({key: torch.as_tensor(value[None]) for key, value in seen.items()}))
+    (logits, value), (shuffled_logits, shuffled_value) = outputs
+    order = UES if "User" in env_id else (UES[:, None] * NET.rrhs + RRHS).ravel()
+    torch.testing.assert_close(shuffled_logits[0], logits[0, [*order, -1]])
+    torch.testing.assert_close(shuffled_value, value)
+    assert logits.std() > 1e-3
+
+
+def test_the_planner_is_equivariant():
+    plan, shuffled = (make_policy("agent-fair").solve(net, Rules(4)) for net in (NET, SHUFFLED))
+    assert (shuffled.link_pilot == plan.link_pilot[UES][:, RRHS]).all()
+
+
+@pytest.mark.parametrize(
+    ("power", "objective"), zip(POWERS, ("fair_rate", "sum_rate", "min_rate"), strict=True)
+)
+def test_a_links_credit_is_the_change_in_the_ergodic_score(power, objective):
+    net, pilot = random_network(0, 5, 6, no_path=0, antennas=2), np.array([0, 1, 0, 1, 2])
+    links = np.eye(5, 6, dtype=bool) | np.eye(5, 6, 1, dtype=bool)
+
+    def score(k, m, on):
+        changed = links.copy()
+        changed[k, m] = on
+        plan = Assignment(np.eye(3)[pilot], np.where(changed, pilot[:, None], -1))
+        return tpa_env.score(net, Rules(), plan, objective, power=power, realizations=REALIZATIONS, seed=4)
+
+    expected = [score(k, m, True) - score(k, m, False) for k, m in np.ndindex(net.shape)]
+    found = Credit(net, objective, power, 4).differences(np.eye(3)[pilot], links, np.ones_like(links))
+    np.testing.assert_allclose(found.ravel(), expected, atol=1e-3)
+
+
+def test_the_vec_env_steps_as_sb3s_own_does():
+    ours = TpaVecEnv("TPA-User-v0", 3, scenario="small")
+    theirs = DummyVecEnv([lambda: gymnasium.make("TPA-User-v0", scenario="small")] * 3)
+    for env in (ours, theirs):
+        env.seed(1)
+    np.testing.assert_equal(dict(ours.reset()), dict(theirs.reset()))
+    rng, ends = np.random.default_rng(0), 0
+    for _ in range(60):
+        masks = ours.env_method("action_masks")
+        np.testing.assert_equal(masks, theirs.env_method("action_masks"))
+        actions = np.array([rng.choice(np.flatnonzero(mask)) for mask in masks])
+        mine, expected = ours.step(actions), theirs.step(actions)
+        np.testing.assert_equal([dict(mine[0]), *mine[1:3]], [dict(expected[0]), *expected[1:3]])
+        for b in np.flatnonzero(mine[2]):
+            np.testing.assert_equal(mine[3][b], expected[3][b])
+            ends += 1
+    assert ends > 3

@@ -1,0 +1,50 @@
+import pytest
+
+import tpa_env
+from agents.planner import credit
+from tests.helpers import DATA
+from tpa_env import Rules, make_policy
+from tpa_env.physics import closed_form, ergodic
+
+CASES = {
+    "10 pilots": ({}, 1.10),
+    "5 pilots": ({"rules": Rules(5)}, 1),
+    "20 pilots": ({"rules": Rules(20)}, 1),
+    "sqrt power": ({"power": "sqrt"}, 1),
+    "half the size": ({"scenario": tpa_env.scenario("paper", ues=20, rrhs=50, side_m=707)}, 1),
+    "Munich": ({"scenario": tpa_env.load_networks(DATA / "munich_stack_db.npz")}, 1),
+}
+
+
+def ratio(agent, objective, **options):
+    results = tpa_env.benchmark([agent, "scalable"], **{"rules": Rules(10), "networks": 6} | options)
+    row = results.table(objective).set_index("policy").loc[agent]
+    assert row["scored"] == 6
+    return row["ratio"]
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_agent_fair_beats_scalable(case):
+    options, least = CASES[case]
+    assert ratio("agent-fair", "fair_rate", realizations=100, **options) > least
+
+
+def test_agent_sum_beats_scalable():
+    assert ratio("agent-sum", "sum_rate", realizations=100) > 1.10
+
+
+def test_a_solve_works_out_no_rate(monkeypatch):
+    for module, name in ((closed_form, "sum_rrhs"), (ergodic, "total_efficiency"), (credit, "Credit")):
+        monkeypatch.setattr(module, name, None)
+    plan = make_policy("agent-fair").solve(tpa_env.scenario("paper").network(0), Rules(10))
+    assert plan.pilots_used == 10 and plan.info["refused_share"] < 0.2
+
+
+def test_sampling_and_borrowed_pilots_are_options():
+    net, rules = tpa_env.scenario("paper").network(0, "validation"), Rules(10)
+    names = "agent-fair", "agent-fair(samples=8)", "agent-fair(pilots=scalable)", "scalable"
+    plain, best, borrowed, scalable = (make_policy(name).solve(net, rules) for name in names)
+    assert tpa_env.score(net, rules, best, method="surrogate") >= tpa_env.score(
+        net, rules, plain, method="surrogate"
+    )
+    assert (borrowed.pilots == scalable.pilots).all() and borrowed != scalable

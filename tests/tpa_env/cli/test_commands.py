@@ -1,0 +1,100 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import tpa_env
+from tests.helpers import DATA
+
+SWEEP = """# caf\u00e9
+gains = "gains.npy"
+policies = ["greedy", "smwim(node_limit=100)"]
+max_pilots = [2, 3]
+density = [0.5, 1.0]
+kappa = [1, "none"]
+realizations = 8
+"""
+
+
+def test_solve_gives_the_librarys_rates_and_says_how_it_read_the_file(tpa):
+    outcome, net = tpa("solve --gains munich --policy greedy --json"), tpa_env.load_network("munich")
+    rates = tpa_env.rates(net, tpa_env.make_policy("greedy").solve(net, tpa_env.Rules()))
+    assert outcome.json["rates"] == rates.tolist() and outcome.json["sum_rate"] == pytest.approx(rates.sum())
+    assert outcome.json["fair_rate"] == pytest.approx(np.prod(rates + 0.01) ** (1 / 40))
+    assert "gain in dB" in outcome.err and "68% of the links" in outcome.err
+
+
+def test_evaluate_scores_a_saved_plan_and_refuses_one_that_breaks_a_rule(tpa):
+    solved = tpa("solve --scenario small --policy smwim --out plan.json --map map.png --json").json
+    assert tpa("evaluate --scenario small --plan plan.json --json").json["rates"] == solved["rates"]
+    assert tpa("evaluate --scenario small --plan plan.json --max-pilots 1").refused("max_pilots")
+    assert tpa("solve --scenario small --out plan.json").refused("--overwrite")
+    assert Path("map.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_labels_reach_the_output(tpa):
+    Path("places.csv").write_text("name;kind;x;y\n[red]kiosk;ue;0,5;0\ntram;UE;90;9\nroof;rrh;30;40\n")
+    assert "[red]kiosk" in tpa("solve --positions places.csv --density 1").out
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_toml_sweep_equals_the_same_flags(tpa, encoding):
+    Path("study").mkdir()
+    np.save("study/gains.npy", [tpa_env.scenario("small").network(seed).beta for seed in range(2)])
+    Path("study/sweep.toml").write_text(SWEEP, encoding=encoding, newline="\r\n")
+    flags = "--gains study/gains.npy --max-pilots 2,3 --density 0.5,1 --kappa 1,none --realizations 8"
+    from_file = tpa("benchmark --config study/sweep.toml --json").json
+    assert len(from_file["table"]) == 16
+    if encoding == "utf-16":
+        assert tpa(f"benchmark {flags} --policy greedy,smwim(node_limit=100) --json").json == from_file
+
+
+def test_a_suite_takes_only_policies_and_writes_a_leaderboard(tpa):
+    assert tpa("benchmark --suite tpa-v1 --kappa 1").refused("frozen")
+    assert tpa("benchmark --suite tpa-v1/small --policy greedy --out board").code == 0
+    assert "small, 50 networks" in Path("board/leaderboard.md").read_text()
+
+
+def test_minimize_on_the_papers_example(tpa):
+    answer = tpa("minimize --method lrmc,coloring,mds --json --pattern", DATA / "paper_example.json").json
+    assert [method["pilots_used"] for method in answer["methods"]] == [2, 2, 3] and answer["lower_bound"] == 2
+
+
+def test_policies_lists_options(tpa):
+    listed = {entry["name"]: entry for entry in tpa("policies --json").json}
+    assert listed["greedy"]["options"]["delta"] == 100 and all(entry["about"] for entry in listed.values())
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("solve --gains nan.npy", "NaN"),
+        ("solve --gains negative.npy", "negative"),
+        ("solve --gains flat.npy", "shape"),
+        ("solve --gains absent.csv", "no such file"),
+        ("solve --kappa 0", "kappa"),
+        ("solve --density 1.5", "density"),
+        ("solve --max-pilots many", "max_pilots"),
+        ("solve --policy best", "unknown policy"),
+        ("solve --scenario huge", "unknown scenario"),
+        ("solve --power most", "unknown power rule"),
+        ("solve --set ues=1000000", "past the limit"),
+        ("solve --realizations 1000000000", "past the limit"),
+        ("solve --scenario large --policy lrmc", "use mds"),
+        ("solve --colour red", "--colour"),
+        ("evaluate --plan absent.json", "no such file"),
+        ("benchmark --networks 0", "networks"),
+        ("benchmark --config bad.toml", "did you mean 'kappa'"),
+        ("report nowhere", "holds no results"),
+        ("minimize --method magic", "unknown method"),
+        ("minimize --density 0.1 --wanted-density 0.2", "cannot exceed"),
+        ("train --algorithm dqn", "unknown algorithm"),
+        ("train --scenario small --device abacus", "not available"),
+    ],
+)
+def test_bad_input_gets_one_line(tpa, line, cause):
+    for name, array in {"nan": [[0.1, np.nan]], "negative": [[0.1, -0.1]], "flat": [0.1, 0.2]}.items():
+        np.save(name, array)
+    Path("bad.toml").write_text(f"kapa = {json.dumps([1, 2])}")
+    assert tpa(line).refused(cause)

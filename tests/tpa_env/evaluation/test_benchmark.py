@@ -1,0 +1,110 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import tpa_env
+from tpa_env import Assignment, Rules, TpaError, benchmark, load_results
+from tpa_env.evaluation import statistics
+from tpa_env.evaluation.suite import tracks
+
+SMALL = tpa_env.scenario("small")
+QUICK = {"scenario": "small", "networks": 4, "realizations": 16}
+
+
+def test_every_policy_meets_the_same_networks_and_fading():
+    results = benchmark(["greedy", "semi-random"], seed=5, power="sqrt", **QUICK)
+    assert len(results.rates) == 2 * 4 * 8
+    for (policy, number), rows in results.rates.groupby(["policy", "network"]):
+        net = SMALL.network(number)
+        plan = tpa_env.make_policy(policy).solve(net, SMALL.rules, number)
+        np.testing.assert_array_equal(rows["rate"], tpa_env.rates(net, plan, "ergodic", "sqrt", 16, number))
+
+
+def test_the_table_follows_from_the_rates():
+    results = benchmark(["greedy", "scalable"], rules=Rules(2), **QUICK)
+    mine, theirs = results.rates["rate"].to_numpy().reshape(2, 4, 8)
+    fair, rival = (np.exp(np.log(rates + 0.01).mean(axis=1)) for rates in (mine, theirs))
+    row = results.table().set_index("policy").loc["greedy"]
+    expected = {
+        "fair_rate": fair.mean(),
+        "sum_rate": mine.sum() / 4,
+        "p10_rate": np.percentile(mine, 10),
+        "unserved": (mine == 0).sum() / 4,
+        "ratio": fair.mean() / rival.mean(),
+        "wins": (fair > rival).mean(),
+    }
+    assert dict(row[list(expected)]) == pytest.approx(expected) and row["unserved"] > 0
+
+
+def test_the_interval_is_paired_and_as_wide_as_theory_says():
+    rng = np.random.default_rng(0)
+    base, noise = rng.uniform(1, 3, 400), rng.normal(0, 0.02, 400)
+    found = statistics.paired_ratio(1.1 * base + noise, base)
+    assert found.low < 1.1 < found.high
+    assert found.high - found.low == pytest.approx(2 * 1.96 * 0.02 / 20 / 2, rel=0.15)
+
+
+def test_failures_illegal_plans_and_limits_are_shown_and_the_rest_goes_on():
+    def cheat(net, rules):
+        return Assignment.from_links(np.zeros(net.shape, int))
+
+    def flaky(net, rules, seed):
+        return [1 // seed] * net.ues
+
+    policies = {"cheat": cheat, "flaky": flaky, "hasty": "smwim(node_limit=1)", "greedy": "greedy"}
+    table = benchmark(policies, **QUICK).table().set_index("policy")
+    assert list(table.index[2:]) == ["flaky", "cheat"]
+    assert table.loc["cheat", "illegal"] == 4 and np.isnan(table.loc["cheat", "fair_rate"])
+    assert table.loc["flaky", "failed"] == 1 and "ZeroDivisionError" in table.loc["flaky", "message"]
+    assert table.loc["hasty", "hit_limit"] > 0 and table.loc["hasty", "gap"] > 0
+
+
+def test_an_interrupted_sweep_resumes_and_repeats_no_solve(tmp_path):
+    calls = []
+
+    def counted(net, rules, seed):
+        calls.append(seed)
+        if len(calls) == 3:
+            raise KeyboardInterrupt
+        return np.arange(net.ues) % 4
+
+    with pytest.raises(KeyboardInterrupt):
+        benchmark([counted], out=tmp_path, **QUICK)
+    assert len(load_results(tmp_path).solves) == 2
+    with (tmp_path / "records.jsonl").open("a") as file:
+        file.write('{"network": 2, "sett')
+    resumed = benchmark([counted], out=tmp_path, **QUICK)
+    assert calls == [0, 1, 2, 2, 3]
+    pd.testing.assert_frame_equal(resumed.rates, benchmark([counted], **QUICK).rates)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"power": "sqrt"},
+        {"rules": Rules(3)},
+        {"seed": 1},
+        {"scenario": tpa_env.scenario("small", antennas=2)},
+    ],
+)
+def test_resuming_with_other_settings_is_refused_and_loses_nothing(tmp_path, change):
+    before = benchmark(["greedy"], out=tmp_path, **QUICK).rates
+    with pytest.raises(TpaError, match="other settings"):
+        benchmark(["greedy"], out=tmp_path, **QUICK | change)
+    assert load_results(tmp_path).rates.equals(before)
+    assert not benchmark(["greedy"], out=tmp_path, overwrite=True, **QUICK | change).rates.equals(before)
+
+
+def test_the_suites_networks_have_not_changed():
+    frozen = {
+        "paper-10": "9d7b39cb89a0bc09",
+        "paper-20-sqrt": "83d7e573b3d5f5f3",
+        "small": "1389d8f9c20f0f7a",
+    }
+    found = tracks("tpa-v1", ["greedy"])
+    assert {name: sweep.fingerprint() for name, sweep in found.items()} == frozen
+    assert [sweep.settings for sweep in found.values()] == [
+        (Rules(10),),
+        (Rules(20),),
+        (Rules(4, kappa_u=8),),
+    ]
