@@ -10,7 +10,7 @@ from agents.ppo.network import ActorCritic
 from agents.ppo.vec_env import TpaVecEnv
 from tests.helpers import random_network
 from tpa_env import Assignment, Network, Rules, make_policy
-from tpa_env.physics.options import POWERS
+from tpa_env.physics.options import OBJECTIVES, POWERS
 
 NET = tpa_env.scenario("small").network(0, "validation")
 UES, RRHS = (np.random.default_rng(0).permutation(count) for count in NET.shape)
@@ -38,9 +38,7 @@ def test_the_planner_is_equivariant():
     assert (shuffled.link_pilot == plan.link_pilot[UES][:, RRHS]).all()
 
 
-@pytest.mark.parametrize(
-    ("power", "objective"), zip(POWERS, ("fair_rate", "sum_rate", "min_rate"), strict=True)
-)
+@pytest.mark.parametrize(("power", "objective"), list(zip(POWERS, OBJECTIVES, strict=False)))
 def test_a_links_credit_is_the_change_in_the_ergodic_score(power, objective):
     net, pilot = random_network(0, 5, 6, no_path=0, antennas=2), np.array([0, 1, 0, 1, 2])
     links = np.eye(5, 6, dtype=bool) | np.eye(5, 6, 1, dtype=bool)

@@ -37,7 +37,7 @@ def test_a_solve_works_out_no_rate(monkeypatch):
     for module, name in ((closed_form, "sum_rrhs"), (ergodic, "total_efficiency"), (credit, "Credit")):
         monkeypatch.setattr(module, name, None)
     plan = make_policy("agent-fair").solve(tpa_env.scenario("paper").network(0), Rules(10))
-    assert plan.pilots_used == 10 and plan.info["refused_share"] < 0.2
+    assert plan.links.any(axis=1).all() and plan.info["refused_share"] < 0.2
 
 
 def test_sampling_and_borrowed_pilots_are_options():

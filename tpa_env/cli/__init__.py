@@ -1,5 +1,6 @@
 """The `tpa` command. Each command imports what it needs when it runs, so `--help` is quick."""
 
+import io
 import sys
 from collections.abc import Sequence
 from importlib.metadata import entry_points
@@ -23,6 +24,8 @@ def build_app() -> typer.Typer:
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. Bad input ends in one line and exit code 2."""
     arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a label may be outside the terminal's encoding
     try:
         code = typer.main.get_command(build_app()).main(arguments, "tpa", standalone_mode=False)
     except (KeyboardInterrupt, typer.Abort):

@@ -12,9 +12,11 @@ from tpa_env import limits
 from tpa_env.errors import TpaError, choice, whole
 from tpa_env.files import matlab
 from tpa_env.files.arrays import gains_variable, numpy_variables
-from tpa_env.files.cells import read_rows
+from tpa_env.files.cells import named_columns, read_rows
+from tpa_env.files.long_table import read_long
+from tpa_env.files.matrix_table import read_matrix
 from tpa_env.files.positions import read_positions
-from tpa_env.files.tables import Table, read_table
+from tpa_env.files.table import RRH, UE, Table
 from tpa_env.files.text import blaming, check_file
 from tpa_env.files.units import UNITS, to_linear
 from tpa_env.network.network import Network
@@ -121,7 +123,7 @@ def _table(
     file: Path, converted: Path | None, layout: str | None, variable: str | None, empty: str | None
 ) -> Table:
     if converted is None and file.suffix.lower() not in NUMPY:
-        return read_table(read_rows(file), layout, variable, empty)
+        return _text_table(file, layout, variable, empty)
     if layout == "long":
         raise TpaError("--layout long is for text tables")
     with numpy_variables(converted or file) as variables:
@@ -131,6 +133,16 @@ def _table(
                 f"gains must be a matrix or a stack of them, but the shape is {variables[name].shape}"
             )
         return Table(variables[name].load(), (f"variable {name!r}",) if name else ())
+
+
+def _text_table(file: Path, layout: str | None, variable: str | None, empty_rows: str | None) -> Table:
+    rows = read_rows(file)
+    header = named_columns(rows, {"ue": UE, "rrh": RRH})
+    if layout == "long" or (layout is None and header is not None):
+        return read_long(rows, header, variable)
+    if variable is not None:
+        raise TpaError("--variable names a column of a long table, but this is a matrix")
+    return read_matrix(rows, layout, empty_rows)
 
 
 def _arranged(

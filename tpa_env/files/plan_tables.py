@@ -7,7 +7,7 @@ import numpy as np
 from tpa_env import limits
 from tpa_env.errors import TpaError
 from tpa_env.files.cells import Row, as_text, cell_at, columns_like, is_text, named_columns, to_csv, value_at
-from tpa_env.files.tables import RRH, UE
+from tpa_env.files.table import RRH, UE
 from tpa_env.network.network import Network
 from tpa_env.plan.assignment import Assignment
 
@@ -36,6 +36,8 @@ def read(rows: list[Row], net: Network, version: int) -> Assignment | np.ndarray
         if sorted(ues) != list(range(net.ues)):
             raise TpaError(f"expected one row for each of {net.ues} UEs")
         return np.array([value_at(row, column["pilot"]) for row in body])[np.argsort(ues)]
+    if (header := named_columns(rows, {"pilot": _PILOT})) and len(rows) - header[0] > 2:
+        return np.array([value_at(row, header[1]["pilot"]) for row in rows[header[0] + 1 :]])
     while rows and all(is_text(cell) for cell in rows[0].cells if cell):  # a title or a header
         rows = rows[1:]
     numbers = [[value_at(row, i) for i, cell in enumerate(row.cells) if cell] for row in rows]
@@ -75,7 +77,10 @@ def _indices(rows: list[Row], column: int, labels: Sequence[str] | None, count: 
     """By label, or by number: from 0, or from 1 if only that fits."""
     cells, names = [cell_at(row, column) for row in rows], _names(labels, count)
     known = {name: i for i, name in enumerate(names)} | {as_text(name): i for i, name in enumerate(names)}
-    for index in (known, *({str(i + first): i for i in range(count)} for first in (0, 1))):
+    for index in (
+        known,
+        *({f"{i + first}{end}": i for i in range(count) for end in ("", ".0")} for first in (0, 1)),
+    ):
         if all(cell in index for cell in cells):
             return [index[cell] for cell in cells]
     row = next(row for row, cell in zip(rows, cells, strict=True) if cell not in known)

@@ -20,6 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
 def check_file(path: Path, most_bytes: int) -> None:
@@ -52,12 +53,12 @@ def read_text(path: Path, most_bytes: int = limits.TEXT_BYTES) -> str:
         check_file(path, most_bytes)
         data = path.read_bytes()
         encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-        if encoding is None and b"\0" in data[:200]:
+        if encoding is None and 4 * data[:200].count(0) > len(data[:200]):
             encoding = "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
         try:
             text = data.decode(encoding or "utf-8")
-        except UnicodeDecodeError:
-            text = data.decode(encoding or "cp1252")
+        except UnicodeDecodeError:  # only the bytes that are not UTF-8 are taken as Windows'
+            text = data.decode(encoding or "utf-8", "surrogateescape").translate(_WINDOWS)
         if "\0" in text:
             raise TpaError("this is binary data, not text")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")

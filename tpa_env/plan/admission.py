@@ -99,11 +99,12 @@ def assign_links(
         offered: Boolean K x M, the links to consider. By default, all.
     """
     numbers = np.asarray(pilot)
-    if numbers.shape != (net.ues,) or numbers.dtype.kind not in "iuf":
+    if numbers.dtype.kind not in "iuf":
+        raise TpaError("pilots must all be numbers, with -1 for a UE that stays silent")
+    if numbers.shape != (net.ues,):
         raise TpaError(f"expected one pilot number for each of {net.ues} UEs, but got shape {numbers.shape}")
-    for k in np.flatnonzero(~((numbers >= -1) & (numbers < limits.PILOTS) & (numbers == np.floor(numbers))))[
-        :1
-    ]:
+    valid = (numbers >= -1) & (numbers < limits.PILOTS) & (numbers == np.floor(numbers))
+    for k in np.flatnonzero(~valid)[:1]:
         raise TpaError(f"UE {k} has pilot {numbers[k]:g}: not a whole number from -1 to {limits.PILOTS - 1}")
     links = np.ones(net.shape) if offered is None else real_matrix("offered", offered, "UE by RRH")
     if links.shape != net.shape:

@@ -58,6 +58,6 @@ def write_report(
 def _csv(frame: pd.DataFrame) -> str:
     """With a byte-order mark, without which Excel garbles names."""
     texts = [column for column in ("policy", "reference", "label", "message") if column in frame]
-    safe = frame.assign(**{column: frame[column].fillna("").map(as_text) for column in texts})
+    safe = frame.assign(**{column: frame[column].astype(object).fillna("").map(as_text) for column in texts})
     text = safe.to_csv(index=False, lineterminator="\r\n")
     return text if text.isascii() else f"\ufeff{text}"

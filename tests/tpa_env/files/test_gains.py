@@ -74,6 +74,22 @@ def test_a_table_reads_alike_however_it_was_saved(read, text, how):
         assert (net.ue_labels, net.rrh_labels) == (("Ann\u00e9", "Bo"), ("north", "east", "west"))
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        LABELLED.replace("west\n", "west\n,dB,dB,dB\n"),
+        LABELLED.replace("\n", ",checked\n"),
+        "north,east,west,UE\n-80.5,-95,-110.25,Ann\u00e9\n-101,-inf,-72,Bo\n",
+        LABELLED.removeprefix("UE,"),
+    ],
+    ids=["a row of units", "a column of remarks", "labels on the right", "no corner"],
+)
+def test_labels_are_found_in_other_arrangements(read, text):
+    net = read(text)
+    np.testing.assert_allclose(net.beta, BETA)
+    assert (net.ue_labels, net.rrh_labels) == (("Ann\u00e9", "Bo"), ("north", "east", "west"))
+
+
 @pytest.mark.parametrize("index", [True, False])
 def test_reads_what_pandas_writes(read, index):
     np.testing.assert_allclose(read(pd.DataFrame(DB).to_csv(index=index)).beta, BETA)
@@ -145,6 +161,7 @@ def test_the_example_has_its_positions_and_its_missing_paths():
         ("-80,-85,-81\n-90,-70\n-70,-75,-71\n", "g.csv", "line 2 has 2 cells"),
         ("0,0,-80\n0,1,-81\n1,0,-82\n1,1,-83\n", "g.csv", "--layout long"),
         (LONG + "1,2,-60\n", "g.csv", "repeats a link"),
+        (LABELLED + "Total,-181.5,-95,-182.25\n", "g.csv", "line 4 is a summary"),
         ("", "g.csv", "empty"),
         (CLEAN, "g.xlsx", "file type"),
         (saved(np.save, np.ones(3)), "g.npy", "shape"),

@@ -1,43 +1,20 @@
-"""Gains in a spreadsheet: a matrix with optional title and labels, or a long table."""
+"""Gains in a spreadsheet, as a matrix with an optional title and labels."""
 
 import re
 from collections import Counter
-from typing import NamedTuple
 
 import numpy as np
 
 from tpa_env import limits
-from tpa_env.errors import TpaError, choice
-from tpa_env.files.cells import Row, cell_at, columns_like, is_text, named_columns, number_in, value_at
+from tpa_env.errors import TpaError
+from tpa_env.files.cells import Row, cell_at, columns_like, is_text, number_in, value_at
+from tpa_env.files.table import RRH, SUFFIX, UE, Table
 
-_SUFFIX = "(id|idx|index|name|label|no|number)?"
-UE, RRH = f"(ue|user|k|rx){_SUFFIX}", f"(rrh|ap|bs|ru|m|l|tx){_SUFFIX}"
-_NETWORK = f"(network|net|setup|drop){_SUFFIX}"
-_CORNER = f"({UE}|{RRH}|{UE}{RRH}|{RRH}{UE})?{_SUFFIX}"
-
-
-class Table(NamedTuple):
-    """Numbers as a file holds them, before their unit and layout are known."""
-
-    values: np.ndarray
-    notes: tuple[str, ...] = ()
-    empty: np.ndarray | None = None
-    row_labels: list[str] | None = None
-    column_labels: list[str] | None = None
-    layout: str | None = None
-    """The layout, if the file itself shows it."""
+_CORNER = f"({UE}|{RRH}|{UE}{RRH}|{RRH}{UE})?{SUFFIX}"
+_SUMMARIES = ("total", "sum", "mean", "average")
 
 
-def read_table(rows: list[Row], layout: str | None, variable: str | None, empty_rows: str | None) -> Table:
-    header = named_columns(rows, {"ue": UE, "rrh": RRH})
-    if layout == "long" or (layout is None and header is not None):
-        return _long(rows, header, variable)
-    if variable is not None:
-        raise TpaError("--variable names a column of a long table, but this is a matrix")
-    return _matrix(rows, layout, empty_rows)
-
-
-def _matrix(rows: list[Row], layout: str | None, empty_rows: str | None) -> Table:
+def read_matrix(rows: list[Row], layout: str | None, empty_rows: str | None) -> Table:
     filled = [i for i, row in enumerate(rows) if _has_values(row)]
     if not filled:
         raise TpaError("it has no row of numbers")
@@ -47,8 +24,12 @@ def _matrix(rows: list[Row], layout: str | None, empty_rows: str | None) -> Tabl
     if len(filled) > 1 and _is_numbered_header(rows[start], rows[filled[-1]]):
         start += 1
     above = [i for i in range(start) if any(rows[i].cells[1:]) or (width == 1 and any(rows[i].cells))]
-    header = rows[above[-1]].cells if above and len(rows[above[-1]].cells) >= width - 1 else None
+    # A header may leave out the corner above the row labels. With none below, it is a title with commas.
+    cornerless = all(is_text(rows[i].cells[0]) or rows[i].cells[0].isdecimal() for i in filled if i >= start)
+    header = rows[above[-1]].cells if above and len(rows[above[-1]].cells) >= width - cornerless else None
     body = rows[above[-1] + 1 if header else start :]
+    if header and len(above) > 1 and len(set(header[1:])) == 1 < len(header) - 1:  # a row of units
+        header = rows[above[-2]].cells if len(rows[above[-2]].cells) == len(header) else header
     if header is None:
         body = _unheard_first_rows(rows[:start], body, width, empty_rows) + body
 
@@ -62,6 +43,8 @@ def _matrix(rows: list[Row], layout: str | None, empty_rows: str | None) -> Tabl
         [cell_at(row, margin) for row in body if any(row.cells)], corner
     )
     body, notes = _without_bare_rows(body, width, labelled, empty_rows)
+    if labelled and cell_at(body[-1], margin).lower() in _SUMMARIES:
+        raise TpaError(f"line {body[-1].line} is a summary of the rows above it, not gains; delete it")
     first, last = margin + labelled, max(len(row.cells) for row in body)
     names = None if header is None else [""] * (len(header) < width and labelled) + header
     while last - first > 1 and not any(cell_at(row, last - 1) for row in [*body, Row(0, names or [])]):
@@ -70,6 +53,11 @@ def _matrix(rows: list[Row], layout: str | None, empty_rows: str | None) -> Tabl
         last -= 1
     if margin or last < width:
         notes.append("empty outer columns skipped (--empty-rows keep reads them as no path)")
+    beside = [cell_at(row, last - 1) for row in body]
+    has_remarks = names is not None and last - first > 1 and _are_remarks(beside)
+    if has_remarks:
+        notes.append(f"text in column {last}")
+        last -= 1
     limits.check_values((len(body), last - first))
     values, empty = np.zeros((len(body), last - first)), np.zeros((len(body), last - first), dtype=bool)
     for k, row in enumerate(body):
@@ -83,6 +71,7 @@ def _matrix(rows: list[Row], layout: str | None, empty_rows: str | None) -> Tabl
     if layout is None and not labelled and _looks_long(values):
         raise TpaError("this may be a table of UE, RRH and gain; pass --layout long, or --layout ue-rrh")
     row_labels = [cell_at(row, margin) for row in body] if labelled else None
+    row_labels = row_labels or (beside if has_remarks and all(beside) else None)
     column_labels = names[first:last] if names and len(names) >= last and all(names[first:last]) else None
     notes += [f"{kind} labels" for kind, found in (("row", row_labels), ("column", column_labels)) if found]
     return Table(
@@ -119,6 +108,13 @@ def _are_labels(cells: list[str], corner: str | None) -> bool:
     if corner is not None and (_is_corner(corner) or (_counts_up(cells) and len(cells) > 2)):
         return any(cells)
     return all(map(is_text, cells))
+
+
+def _are_remarks(cells: list[str]) -> bool:
+    """Words, and no number. Marks such as n/a may stand for gains, so they stay, and get their error."""
+    return all(number_in(cell) is None for cell in cells) and any(
+        re.match(r"[^\W\d]{2}", cell) for cell in cells
+    )
 
 
 def _unheard_first_rows(above: list[Row], body: list[Row], width: int, empty_rows: str | None) -> list[Row]:
@@ -174,47 +170,3 @@ def _layout_of(row_labels: list[str] | None, column_labels: list[str] | None) ->
         return labels is not None and all(re.match(rf"({pattern})(?![a-z])", name.lower()) for name in labels)
 
     return "rrh-ue" if named(row_labels, "rrh|ap|bs") or named(column_labels, "ue|user") else None
-
-
-def _long(rows: list[Row], header: tuple[int, dict[str, int]] | None, variable: str | None) -> Table:
-    """One row for each link. A link that has no row has no path."""
-    if header is None:
-        body = [row for row in rows if any(row.cells)]
-        body = body[next((i for i, row in enumerate(body) if number_in(cell_at(row, 2)) is not None), 0) :]
-        keys, gain, notes, width = [0, 1], 2, ["a long table of UE, RRH and gain"], 3
-    else:
-        names, body = rows[header[0]], [row for row in rows[header[0] + 1 :] if any(row.cells)]
-        keys, width = [*columns_like(names, _NETWORK)[:1], *header[1].values()], len(names.cells)
-        others = {name: i for i, name in enumerate(names.cells) if name and i not in keys}
-        if variable is None and len(others) != 1:
-            raise TpaError(
-                f"say which column holds the gains with --variable: {', '.join(others) or 'none is left'}"
-            )
-        name = choice("column", variable or next(iter(others)), others)
-        gain, notes = others[name], [f"a long table, column {name!r}"]
-    for row in body:
-        if not all(cell_at(row, key) for key in keys) or any(row.cells[width:]) or len(row.cells) <= gain:
-            raise TpaError(f"line {row.line} needs a UE, an RRH and a gain, in {width} cells")
-
-    axes = [_ordered([row.cells[key] for row in body]) for key in keys]
-    shape = tuple(map(len, axes))
-    limits.check_values(shape)
-    values, empty, seen = np.zeros(shape), np.ones(shape, dtype=bool), set()
-    for row in body:
-        place = tuple(axis[row.cells[key]] for axis, key in zip(axes, keys, strict=True))
-        if place in seen:
-            raise TpaError(f"line {row.line} repeats a link")
-        seen.add(place)
-        if row.cells[gain]:
-            values[place], empty[place] = value_at(row, gain), False
-    return Table(
-        values, tuple(notes), empty, list(axes[-2]), list(axes[-1]), "net-" * (len(keys) - 2) + "ue-rrh"
-    )
-
-
-def _ordered(ids: list[str]) -> dict[str, int]:
-    """Each id's index: in numerical order if all are numbers, and else in order of appearance."""
-    distinct = list(dict.fromkeys(ids))
-    if all(number_in(name) is not None for name in distinct):
-        distinct.sort(key=lambda name: number_in(name) or 0)
-    return {name: index for index, name in enumerate(distinct)}
