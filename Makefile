@@ -25,6 +25,6 @@ leaderboard: $(READY)
 	touch $@
 
 # Numba does not notice when a kernel that it inlined from another file changes.
-$(READY): .venv/.installed $(shell grep -rl --include='*.py' '^@kernel' tpa_env baselines agents)
+$(READY): .venv/.installed $(shell grep -rl --include='*.py' -e '^@kernel' -e '^@intrinsic' tpa_env baselines agents)
 	find tpa_env baselines agents -name '*.nb[ic]' -delete
 	touch $@

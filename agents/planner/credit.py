@@ -12,10 +12,11 @@ from tpa_env.physics.beams import train
 from tpa_env.physics.closed_form import payload
 from tpa_env.physics.ergodic import correlate
 from tpa_env.physics.fading import Fading
+from tpa_env.physics.lanes import WIDTH
 from tpa_env.physics.objectives import rate_objective
 from tpa_env.physics.options import JOINT, OBJECTIVES, POWERS
 
-REALIZATIONS = 16
+REALIZATIONS = WIDTH  # one block
 _MOST_GROWTH = 1e4  # past this, rounding would swamp the difference
 
 
@@ -126,7 +127,7 @@ class Credit:
         if not len(sent):
             return np.zeros(net.shape)
         energy = train(sent, radio.pilot_snr, 0, JOINT).energy
-        channels, noise = next(self._fading.blocks(len(sent)))
+        channels, noise, _ = next(self._fading.blocks(len(sent)))
         received = correlate(channels, noise, (sent * np.sqrt(energy / radio.data_snr)).astype(np.float32))
         pilot = sent.argmax(axis=0)
         output = 1 + energy * (sent @ net.beta)[pilot]

@@ -5,6 +5,7 @@ import numpy as np
 from tpa_env.jit import kernel
 from tpa_env.physics.beams import Training, beams
 from tpa_env.physics.fading import Fading
+from tpa_env.physics.lanes import WIDTH, full, load, store
 
 
 @kernel
@@ -48,36 +49,37 @@ def correlate(channels: np.ndarray, noise: np.ndarray, sent: np.ndarray) -> np.n
 @kernel
 def _transmit(received: np.ndarray, antenna: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Each row's beamforming coefficient in each realisation."""
-    width = received.shape[-1]
-    beam = np.zeros((len(antenna), 2, width), np.float32)
+    beam = np.empty((len(antenna), 2, WIDTH), np.float32)
     for row, a in enumerate(antenna):
+        real = imag = full(0)
         for t in range(len(received)):
-            weight = weights[row, t]
-            if weight != 0:
-                for r in range(width):
-                    beam[row, 0, r] += weight * received[t, a, 0, r]
-                    beam[row, 1, r] += weight * received[t, a, 1, r]
+            if weights[row, t] != 0:
+                real += full(weights[row, t]) * load(received, (t, a, 0))
+                imag += full(weights[row, t]) * load(received, (t, a, 1))
+        store(beam, (row, 0), real)
+        store(beam, (row, 1), imag)
     return beam
 
 
 @kernel
 def _sinr(channels: np.ndarray, beam: np.ndarray, start: np.ndarray, antenna: np.ndarray) -> np.ndarray:
-    """K x realisations. Nearly all of the time goes into the innermost loop."""
-    ues, width = len(channels), channels.shape[-1]
-    signal, noise = np.zeros((ues, width), np.float32), np.ones((ues, width), np.float32)
-    real, imag = np.zeros(width, np.float32), np.zeros(width, np.float32)
+    """K x realisations. Most of the time goes into the innermost loop."""
+    ues = len(channels)
+    signal, noise = np.empty((ues, WIDTH), np.float32), np.empty((ues, WIDTH), np.float32)
     for k in range(ues):
-        g = channels[k]
+        unwanted = full(1)
         for j in range(ues):
+            real = imag = full(0)
             for row in range(start[j], start[j + 1]):
-                a, b = np.uint64(antenna[row]), np.uint64(row)  # unsigned: no test for negative indices
-                for r in range(width):
-                    real[r] += g[a, 0, r] * beam[b, 0, r] + g[a, 1, r] * beam[b, 1, r]
-                    imag[r] += g[a, 1, r] * beam[b, 0, r] - g[a, 0, r] * beam[b, 1, r]
-            total = signal if j == k else noise
-            for r in range(width):
-                total[k, r] += real[r] * real[r] + imag[r] * imag[r]
-                real[r] = imag[r] = 0
+                a, b = load(channels, (k, antenna[row], 0)), load(channels, (k, antenna[row], 1))
+                c, d = load(beam, (row, 0)), load(beam, (row, 1))
+                real += a * c + b * d
+                imag += b * c - a * d
+            if j == k:
+                store(signal, (k,), real * real + imag * imag)
+            else:
+                unwanted += real * real + imag * imag
+        store(noise, (k,), unwanted)
     return signal / noise
 
 
@@ -94,7 +96,7 @@ def total_efficiency(
     start, antenna, weights = _precoders(gains, link_pilots, training, power, antennas)
     sent = (training.sent * np.sqrt(training.energy / data_snr)).astype(np.float32)
     total = np.zeros(gains.shape[1])
-    for channels, noise in fading.blocks(len(sent)):
+    for channels, noise, count in fading.blocks(len(sent)):
         beam = _transmit(correlate(channels, noise, sent), antenna, weights)
-        total += np.log1p(_sinr(channels, beam, start, antenna), dtype=np.float64).sum(axis=1)
+        total += np.log1p(_sinr(channels, beam, start, antenna)[:, :count], dtype=np.float64).sum(axis=1)
     return total / np.log(2)

@@ -31,8 +31,8 @@ def test_rates_match_the_textbook_code(name, power):
 
 def drawn(net, plan, realizations):
     """The scorer's own channels and noise, as the twin takes them."""
-    blocks = zip(*fading.Fading(net, realizations, 0).blocks(plan.pilots_used), strict=True)
-    channels, noise = (np.concatenate(parts, axis=-1).astype(float) for parts in blocks)
+    *blocks, _ = zip(*fading.Fading(net, realizations, 0).blocks(plan.pilots_used), strict=True)
+    channels, noise = (np.concatenate(parts, axis=-1)[..., :realizations].astype(float) for parts in blocks)
     shape = realizations, -1, net.rrhs, net.antennas
     channels, noise = (
         (a[:, :, 0] + 1j * a[:, :, 1]).transpose(2, 0, 1).reshape(shape) for a in (channels, noise)
