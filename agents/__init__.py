@@ -1,1 +1,19 @@
-"""Learned agents: their networks, their training and the shipped weights. All of torch is here."""
+"""Learned agents: their networks, their training and the shipped weights. All torch lives here."""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from agents.ppo.vec_env import TpaVecEnv as TpaVecEnv
+
+__all__ = ["TpaVecEnv"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'agents' has no attribute {name!r}")
+    from agents.extra import require_extra
+
+    require_extra()
+    from agents.ppo.vec_env import TpaVecEnv
+
+    return TpaVecEnv
