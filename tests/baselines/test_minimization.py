@@ -5,6 +5,7 @@ from hypothesis import given, settings
 import tpa_env
 from baselines import minimize_pilots
 from baselines.minimization.methods import METHODS, minimize, pattern_of
+from scripts.fewest_pilots import planted
 from tests.helpers import DATA, networks, reference
 from tpa_env import Rules
 
@@ -47,10 +48,8 @@ def test_every_answer_decodes_and_respects_the_lower_bound(method, net):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_completion_finds_planted_pilots_where_coin_flips_do_not(seed):
-    rng, hidden, topology = np.random.default_rng(seed), np.arange(40) % 4, np.zeros((40, 100), bool)
-    wanted = np.eye(40, dtype=bool)[rng.integers(40, size=100)].T
-    for m, k in enumerate(wanted.argmax(axis=0)):
-        topology[[k, *rng.choice(np.flatnonzero(hidden != hidden[k]), 12, replace=False)], m] = True
+    topology, wanted = planted(seed)
+    assert (topology.sum(axis=0) == 13).all()
     pilots, completed_rank = minimize(pattern_of(topology, wanted), "lrmc", seed)
     assert completed_rank <= pilots.shape[1] <= 5 and recovers(pilots, topology, wanted)
     assert minimize_pilots(topology, wanted, "random").shape[1] >= 12

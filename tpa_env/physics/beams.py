@@ -126,7 +126,9 @@ def beams(
     for i, k in enumerate(ues):
         output = 0.0
         for t in range(len(sent)):
-            if taps[i, t] != 0:
+            if estimator == JOINT and training.mixed:
+                output += taps[i, t] * sent[t, k]  # R times these taps is x_k
+            elif taps[i, t] != 0:
                 for s in range(len(sent)):
                     output += taps[i, t] * covariance[t, s] * taps[i, s]
         for t in range(len(sent)):

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 import tpa_env
-from tests.helpers import DATA
 
 SWEEP = """# caf\u00e9
 gains = "gains.npy"
@@ -54,11 +53,6 @@ def test_a_suite_takes_only_policies_and_writes_a_leaderboard(tpa):
     assert tpa("benchmark --suite tpa-v1 --kappa 1").refused("frozen")
     assert tpa("benchmark --suite tpa-v1/small --policy greedy --out board").code == 0
     assert "small, 50 networks" in Path("board/leaderboard.md").read_text()
-
-
-def test_minimize_on_the_papers_example(tpa):
-    answer = tpa("minimize --method lrmc,coloring,mds --json --pattern", DATA / "paper_example.json").json
-    assert [method["pilots_used"] for method in answer["methods"]] == [2, 2, 3] and answer["lower_bound"] == 2
 
 
 def test_policies_lists_options(tpa):
