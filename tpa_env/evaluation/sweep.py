@@ -104,6 +104,7 @@ class Sweep:
     def identity(self) -> dict[str, Any]:
         """All that decides the numbers. A sweep only resumes if this is unchanged."""
         first, stored = self.network(self.numbers[0]), isinstance(self.source, NetworkSet)
+        drawn = asdict(self.source) if isinstance(self.source, Scenario) else {}
         return {
             "policies": list(self.policies),
             "networks": len(self.numbers),
@@ -113,7 +114,7 @@ class Sweep:
             **asdict(self.physics),
             "radio": asdict(first.radio),
             "antennas": first.antennas,
-            "scenario": asdict(self.source) if isinstance(self.source, Scenario) else None,
+            "scenario": among(drawn, ["name", "ues", "rrhs", "side_m", "propagation"]) or None,
             "gains": self.fingerprint(None if stored else self.numbers[:1]),
             "policy_files": {name: registry.digest(spec) for name, spec in self.policies.items()},
             "policy_specs": {name: spec for name, spec in self.policies.items() if isinstance(spec, str)},

@@ -1,13 +1,21 @@
 """The ranking in words and digits, for the terminal, HTML, Markdown and LaTeX alike."""
 
 import re
+import unicodedata
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 NAMES = {"fair_rate": "Fair rate", "sum_rate": "Sum rate", "min_rate": "Min rate", "weight": "Weight"}
+_GREEK = (
+    "alpha beta gamma delta epsilon zeta eta theta kappa lambda mu nu xi pi rho sigma tau phi chi psi omega"
+)
 _LATEX = {
+    # pdfLaTeX stops at a Greek letter, and this field names its variants with them.
+    **{
+        unicodedata.lookup(f"greek small letter {n}".replace("mbd", "md")): f"$\\{n}$" for n in _GREEK.split()
+    },
     **{mark: f"\\{mark}" for mark in "&%$#_{}"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
     **{"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}"},
@@ -131,7 +139,7 @@ def to_latex(sheet: Sheet) -> str:
 
     header, *rows = (" & ".join(map(text, cells)) + r" \\" for cells in [sheet.header, *sheet.rows])
     lines = [
-        r"\begin{table*}\centering\footnotesize",
+        r"\begin{table*}\centering\footnotesize\setlength{\tabcolsep}{4pt}",
         rf"\caption{{{text(' '.join([f'{sheet.title}.', *sheet.notes]))}}}",
         rf"\begin{{tabular}}{{l{'r' * (len(sheet.header) - 1)}}}",
         *(r"\toprule", header, r"\midrule", *rows, r"\bottomrule"),

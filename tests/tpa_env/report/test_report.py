@@ -8,7 +8,7 @@ import tpa_env
 from tpa_env import Network, Rules
 from tpa_env.report.style import styles
 
-NAME = "=<script>alert(1)</script> $\\frac{ & 5%_|\\input{x}"
+NAME = "=<script>alert(1)</script> $\\frac{ & 5%_|\u03ba\\input{x}"
 
 
 @pytest.fixture(scope="module")
@@ -53,11 +53,12 @@ def test_no_cell_is_a_formula(folder):
         rows = csv.reader((folder / name).read_text(encoding="utf-8-sig").splitlines())
         cells = {cell for row in rows for cell in row}
         assert f"'{NAME}" in cells and not any(cell.startswith(("=", "@")) for cell in cells)
-    assert "'@SUM(A1)" in (folder / "rates.csv").read_text()
+    assert "'@SUM(A1)" in (folder / "rates.csv").read_text(encoding="utf-8")
 
 
 def test_a_name_adds_no_command_and_no_column(folder):
     latex, markdown = ((folder / name).read_text() for name in ("table.tex", "table.md"))
+    assert latex.isascii() and "$\\kappa$" in latex
     assert "\\input" not in latex and "\\frac" not in latex and "<script>" not in markdown
     assert {len(re.findall(r"(?<!\\)&", line)) for line in latex.splitlines() if line.endswith("\\\\")} == {8}
     assert {len(re.findall(r"(?<!\\)\|", line)) for line in markdown.splitlines() if line[:1] == "|"} == {10}
