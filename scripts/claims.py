@@ -113,10 +113,13 @@ def kappa_claims(name: str) -> dict[str, Margin]:
 CLAIMS: dict[str, Margin] = {
     "Fig. 1. smwim has a higher 10th percentile than every rival": beats(percentile(10), SMWIM, *OTHERS),
     "So has greedy": beats(percentile(10), GREEDY, *OTHERS),
+    "A weaker claim: smwim has a higher sum rate than semi-random": beats(TOTAL, SMWIM, SEMI),
+    "And so has greedy": beats(TOTAL, GREEDY, SEMI),
     "structured has the best 90th percentile": beats(percentile(90), STRUCTURED, *FIRST_FIGURE),
     "T = 15 gives semi-random its best sum rate": peaks(SEMI),
     "And cell-free-greedy": peaks(OTHERS[1]),
     "Fig. 2, sum rate. LRMC's dimension improves semi-random": beats(TOTAL, LRMC, SEMI),
+    "The same, with semi-random's own links (T = 20 against 15)": beats(TOTAL, Case("semi-random"), SEMI),
     "At T = 20, smwim with G = 75% is the best": beats(TOTAL, SMWIM, *at(20)),
     "structured beats it at a small T (4)": beats(TOTAL, Case("structured", 4), Case("smwim", 4)),
     "And at a large T (32)": beats(TOTAL, Case("structured", 32), Case("smwim", 32)),
