@@ -6,6 +6,7 @@ If A = C X', the rows of C are the decoders and X is the pilots.
 
 import numpy as np
 from scipy.linalg import qr
+from threadpoolctl import ThreadpoolController
 
 from baselines.minimization.decoding import Pattern
 
@@ -14,6 +15,8 @@ _MOMENTUM = 0.9
 _REPAIRS = 60
 
 
+# On a busy machine, BLAS's threads wait for each other, and these small products take ten times as long.
+@ThreadpoolController().wrap(limits=1, user_api="blas")
 def search(pattern: Pattern, rng: np.random.Generator, most: int) -> tuple[np.ndarray | None, int | None]:
     """Binary pilots, if `most` or fewer are found, and the lowest rank at which the completion converged.
 
