@@ -70,7 +70,8 @@ def train(
     if as_json:
         output.show_json({"folder": str(out), "best": best, "curve": curve})
     else:
-        print(f"Kept step {best['step']:,}, at {best['ratio']:.3f} x {config.baseline}. Use --policy {out}")
+        ratio = f"{best['ratio']:.3f} times {config.baseline} as a geometric mean"
+        print(f"Kept step {best['step']:,}, at {ratio}. Use --policy {out}")
 
 
 def _new(learning: Flags, origin: Flags, rules: Flags) -> "Config":

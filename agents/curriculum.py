@@ -28,7 +28,8 @@ class Tasks:
         if isinstance(self.source, NetworkSet):
             nets = self.source.networks
             count = min(count, max(1, len(nets) // 5))
-            held_out, self.source = NetworkSet(nets[-count:]), NetworkSet(nets[:-count] or nets)
+            held_out = NetworkSet(nets[-count:])
+            self.source = NetworkSet(nets[:-count] or nets, self.source.name)
             self.note += f"; validating on the last {count}" if len(nets) > 1 else "; validating on it too"
             if config.varied:
                 raise TpaError("--varied draws its own networks, so it cannot take files")

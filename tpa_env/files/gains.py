@@ -75,7 +75,8 @@ def load_networks(
                 values = whole("the number of gains", values + stack.size, 0, limits.STORED_VALUES)
                 networks += [Network(beta, antennas, radio=radio, **places | labels) for beta in stack]
             readings[", ".join([unit_words, layout_words, *table.notes])] = None
-    sizes = " or ".join(f"{ues} UEs x {rrhs} RRHs" for ues, rrhs in sorted({net.shape for net in networks}))
+    spans = (sorted({min(axis), max(axis)}) for axis in zip(*(net.shape for net in networks), strict=True))
+    sizes = "{} UEs x {} RRHs".format(*(" to ".join(map(str, span)) for span in spans))
     no_path = sum(np.count_nonzero(net.beta == 0) for net in networks) / values
     count = f"{len(networks)} networks of " if len(networks) > 1 else ""
     reading = (

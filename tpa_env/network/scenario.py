@@ -102,7 +102,9 @@ class NetworkSet:
     def shape(self) -> tuple[int, int]:
         shapes = sorted({net.shape for net in self.networks})
         if len(shapes) > 1:
-            raise TpaError(f"an environment needs networks of one size, but {self.name} has {shapes}")
+            raise TpaError(
+                f"an environment needs networks of one size, but {self.name} has {shapes[0]} and {shapes[-1]}"
+            )
         return shapes[0]
 
     def network(self, seed: int = 0, split: str = "benchmark") -> Network:
