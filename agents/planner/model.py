@@ -44,9 +44,14 @@ class Planner(nn.Module):
 
 
 def _likely(chance: Tensor) -> Tensor:
-    """The links that are likelier on than off. Tied links share a chance, so a UE likely served keeps one."""
-    served = (1 - chance).prod(2, keepdim=True) < 0.5
-    return (chance > 0.5) | (served & nn.functional.one_hot(chance.argmax(2), chance.shape[2]).bool())
+    """The links that are likelier on than off.
+
+    Tied links share their chance, and none may pass a half. So a UE keeps its likeliest link if it is
+    likely to be served, or if no UE is likelier.
+    """
+    served = 1 - (1 - chance).prod(2, keepdim=True)
+    keeps = (served > 0.5) | ((served == served.max()) & (chance > 0))
+    return (chance > 0.5) | (keeps & nn.functional.one_hot(chance.argmax(2), chance.shape[2]).bool())
 
 
 def offers(sends: Tensor, links: Tensor) -> np.ndarray:
