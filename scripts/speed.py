@@ -13,6 +13,8 @@ from numpy_rate import numpy_rates
 from threadpoolctl import threadpool_limits
 
 import tpa_env
+from baselines.smwim import branch_and_bound, milp
+from baselines.smwim.matching import Round
 from tpa_env import Rules, make_policy
 from tpa_env.envs.replay import plan_actions
 from tpa_env.report.tables import Sheet, to_markdown
@@ -20,6 +22,7 @@ from tpa_env.report.tables import Sheet, to_markdown
 Row = tuple[str, str, float, float]  # what, baseline, ratio, target
 PAPER = tpa_env.scenario("paper")
 NET = PAPER.network(0)
+MILP_SECONDS = 20
 
 
 def seconds(*jobs: Callable[[], Any], repeats: int = 7) -> list[float]:
@@ -47,13 +50,20 @@ def rate_rows() -> Iterator[Row]:
 
 
 def smwim_rows() -> Iterator[Row]:
-    rules = Rules(max_pilots=5)
-    (ours,) = seconds(lambda: make_policy("smwim").solve(NET, rules))
+    """Some rounds take HiGHS many minutes. Each is cut off, so the ratio is a lower bound."""
+    rules, policy = Rules(max_pilots=5), make_policy("smwim")
+    (ours,) = seconds(lambda: policy.solve(NET, rules))
+    link_pilot, topology, proven = policy.solve(NET, rules).link_pilot, rules.topology(NET), 0
     start = time.perf_counter()
-    weights = make_policy("smwim", solver="milp", time_limit=3600).solve(NET, rules).info["round_weights"]
-    milp = time.perf_counter() - start
-    np.testing.assert_allclose(weights, make_policy("smwim").solve(NET, rules).info["round_weights"], 1e-6)
-    yield "sMWIM's first five rounds", f"the MILP in HiGHS, {milp:.0f} s", milp / ours, 300
+    for t in range(rules.max_pilots):
+        problem = Round(NET.beta * topology * ~np.isin(link_pilot, range(t)), topology, 2)
+        answer, best = milp.solve(problem, MILP_SECONDS), branch_and_bound.solve(problem, 10**9)
+        if not problem.value(answer.senders) / (1 + 1e-6) <= best.bound <= answer.bound * (1 + 1e-6):
+            raise RuntimeError(f"the two solvers disagree in round {t + 1}")
+        proven += answer.optimal
+    theirs = time.perf_counter() - start
+    baseline = f"the MILP in HiGHS, {theirs:.0f} s, with {5 - proven} rounds cut off at {MILP_SECONDS} s"
+    yield "sMWIM's first five rounds", baseline, theirs / ours, 300
 
 
 def environment_rows() -> Iterator[Row]:

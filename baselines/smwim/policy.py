@@ -9,7 +9,7 @@ from tpa_env import Assignment, Network, Rules
 from tpa_env.errors import choice, number, whole
 from tpa_env.policies.base import Policy
 
-_DEFAULT_WORK = 500_000_000  # nodes x RRHs: about a second
+_NODES = 5_000_000  # a second or two at 100 RRHs. Far larger searches never finish, so they get less
 
 
 class Smwim(Policy):
@@ -17,7 +17,7 @@ class Smwim(Policy):
 
     Args:
         solver: `bnb`, an exact branch and bound; `milp`, the paper's program; or `benders`.
-        node_limit: Nodes per round of `bnb`. By default, 500 million over M.
+        node_limit: Nodes per round of `bnb`. By default 5 million, falling as 1/M^2 past 100 RRHs.
         time_limit: Seconds per round of `milp` and `benders`.
         iteration_limit: Masters per round of `benders`.
     """
@@ -59,9 +59,8 @@ class Smwim(Policy):
 
     def _round(self, problem: Round) -> Answer:
         if self.solver == "bnb":
-            return branch_and_bound.solve(
-                problem, self.node_limit or _DEFAULT_WORK // problem.weights.shape[1]
-            )
+            default = round(_NODES * min(1, 100 / problem.weights.shape[1]) ** 2)
+            return branch_and_bound.solve(problem, self.node_limit or default)
         from baselines.smwim import benders, milp  # only these need PuLP
 
         if self.solver == "milp":
