@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import gymnasium
@@ -25,14 +26,14 @@ NET = PAPER.network(0)
 MILP_SECONDS = 20
 
 
-def seconds(*jobs: Callable[[], Any], repeats: int = 7) -> list[float]:
+def seconds(*jobs: Callable[[], Any], repeats: int = 7, warm_up: bool = True) -> list[float]:
     """Each job's median time. They take turns, so that a busy moment slows them all."""
-    times = np.empty((repeats + 1, len(jobs)))
+    times = np.empty((repeats + warm_up, len(jobs)))
     for turn, index in np.ndindex(times.shape):
         start = time.perf_counter()
         jobs[index]()
         times[turn, index] = time.perf_counter() - start
-    return np.median(times[1:], axis=0).tolist()
+    return np.median(times[-repeats:], axis=0).tolist()
 
 
 def rate_rows() -> Iterator[Row]:
@@ -104,19 +105,10 @@ def environment_rows() -> Iterator[Row]:
 
 
 def worker_rows() -> Iterator[Row]:
-    times = []
-    for workers in (1, 2):
-        start = time.perf_counter()
-        tpa_env.benchmark(
-            ["smwim", "greedy", "lrmc", "semi-random", "scalable"], networks=150, workers=workers
-        )
-        times.append(time.perf_counter() - start)
-    yield (
-        "A benchmark of 150 networks on two workers",
-        f"one worker, {times[0]:.0f} s",
-        times[0] / times[1],
-        1.6,
-    )
+    """Starting the workers counts."""
+    sweep = partial(tpa_env.benchmark, ["smwim", "greedy", "lrmc", "semi-random", "scalable"], networks=150)
+    one, two = seconds(partial(sweep, workers=1), partial(sweep, workers=2), repeats=3, warm_up=False)
+    yield "A benchmark of 150 networks on two workers", f"one worker, {one:.0f} s", one / two, 1.6
 
 
 def training_rows() -> Iterator[Row]:
@@ -143,7 +135,7 @@ def training_rows() -> Iterator[Row]:
         for name in ("step_wait", "env_method"):
             setattr(learner.envs, name, timed(getattr(learner.envs, name)))
         start = time.perf_counter()
-        for step in range(1, 4):
+        for step in range(1, 9):
             learner.advance(step)
     yield "The environment's time in tpa train", "the wall time", (time.perf_counter() - start) / inside[0], 5
 

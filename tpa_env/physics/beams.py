@@ -58,14 +58,19 @@ def _solve_rows(matrix: np.ndarray, rows: np.ndarray, least_pivot: float) -> Non
             for n in range(j):
                 rest -= lower[i, n] * lower[j, n]
             lower[i, j] = np.sqrt(max(rest, least_pivot)) if i == j else rest / lower[j, j]
-    for row in range(len(rows)):
-        for i in range(size):
-            for j in range(i):
-                rows[row, i] -= lower[i, j] * rows[row, j]
+    for i in range(size):
+        for j in range(i):
+            if lower[i, j] != 0:  # most are 0, as few UEs send any two given pilots
+                for row in range(len(rows)):
+                    rows[row, i] -= lower[i, j] * rows[row, j]
+        for row in range(len(rows)):
             rows[row, i] /= lower[i, i]
-        for i in range(size - 1, -1, -1):
-            for j in range(i + 1, size):
-                rows[row, i] -= lower[j, i] * rows[row, j]
+    for i in range(size - 1, -1, -1):
+        for j in range(i + 1, size):
+            if lower[j, i] != 0:
+                for row in range(len(rows)):
+                    rows[row, i] -= lower[j, i] * rows[row, j]
+        for row in range(len(rows)):
             rows[row, i] /= lower[i, i]
 
 
