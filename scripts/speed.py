@@ -106,9 +106,9 @@ def environment_rows() -> Iterator[Row]:
 
 def worker_rows() -> Iterator[Row]:
     """Starting the workers counts."""
-    sweep = partial(tpa_env.benchmark, ["smwim", "greedy", "lrmc", "semi-random", "scalable"], networks=150)
+    sweep = partial(tpa_env.benchmark, ["smwim", "greedy", "lrmc", "semi-random", "scalable"], networks=300)
     one, two = seconds(partial(sweep, workers=1), partial(sweep, workers=2), repeats=3, warm_up=False)
-    yield "A benchmark of 150 networks on two workers", f"one worker, {one:.0f} s", one / two, 1.6
+    yield "A benchmark of 300 networks on two workers", f"one worker, {one:.0f} s", one / two, 1.6
 
 
 def training_rows() -> Iterator[Row]:
