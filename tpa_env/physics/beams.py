@@ -48,30 +48,30 @@ def claim(power: int, gain: float, variance: float) -> float:
 
 
 @kernel
-def _solve_rows(matrix: np.ndarray, rows: np.ndarray, least_pivot: float) -> None:
-    """Replace each row b by inverse(matrix) b, through Cholesky. LAPACK's overhead outweighs these sizes."""
-    size = len(matrix)
-    lower = np.zeros((size, size))
+def _solve(matrix: np.ndarray, sides: np.ndarray, least_pivot: float) -> None:
+    """Replace `sides` by inverse(matrix) sides. LAPACK's overhead outweighs these sizes.
+
+    Elimination needs no pivoting, as `matrix` is positive definite. It is overwritten.
+    """
+    size, width = sides.shape
     for i in range(size):
-        for j in range(i + 1):
-            rest = matrix[i, j]
-            for n in range(j):
-                rest -= lower[i, n] * lower[j, n]
-            lower[i, j] = np.sqrt(max(rest, least_pivot)) if i == j else rest / lower[j, j]
-    for i in range(size):
-        for j in range(i):
-            if lower[i, j] != 0:  # most are 0, as few UEs send any two given pilots
-                for row in range(len(rows)):
-                    rows[row, i] -= lower[i, j] * rows[row, j]
-        for row in range(len(rows)):
-            rows[row, i] /= lower[i, i]
+        inverse = 1 / max(matrix[i, i], least_pivot)
+        for j in range(i + 1, size):
+            factor = matrix[i, j] * inverse
+            if factor != 0:  # most are 0, as few UEs send any two given pilots
+                for n in range(np.uint64(j), np.uint64(size)):
+                    matrix[j, n] -= factor * matrix[i, n]
+                for column in range(width):
+                    sides[j, column] -= factor * sides[i, column]
+            matrix[i, j] = factor
+        for column in range(width):
+            sides[i, column] *= inverse
     for i in range(size - 1, -1, -1):
         for j in range(i + 1, size):
-            if lower[j, i] != 0:
-                for row in range(len(rows)):
-                    rows[row, i] -= lower[j, i] * rows[row, j]
-        for row in range(len(rows)):
-            rows[row, i] /= lower[i, i]
+            factor = matrix[i, j]
+            if factor != 0:
+                for column in range(width):
+                    sides[i, column] -= factor * sides[j, column]
 
 
 @kernel
@@ -90,14 +90,14 @@ def _covariance(gain: np.ndarray, training: Training) -> np.ndarray:
 @kernel
 def _zero_forcing(sent: np.ndarray, ues: np.ndarray) -> np.ndarray:
     """The pseudo-inverse of the linked UEs' pilots."""
-    gram, columns = np.zeros((len(ues), len(ues))), np.empty((len(sent), len(ues)))
+    gram, taps = np.zeros((len(ues), len(ues))), np.empty((len(ues), len(sent)))
     for t in range(len(sent)):
         for i, k in enumerate(ues):
-            columns[t, i] = sent[t, k]
+            taps[i, t] = sent[t, k]
             for j in range(len(ues)):
                 gram[i, j] += sent[t, k] * sent[t, ues[j]]
-    _solve_rows(gram, columns, 1e-300)
-    return columns.T.copy()
+    _solve(gram, taps, 1e-300)
+    return taps
 
 
 @kernel
@@ -118,10 +118,14 @@ def beams(
     if estimator == CODED_LS:
         taps = _zero_forcing(sent, ues)
     elif estimator == JOINT and training.mixed:
-        for i, k in enumerate(ues):
+        columns = np.empty((len(sent), len(ues)))
+        for t in range(len(sent)):
+            for i in range(len(ues)):
+                columns[t, i] = sent[t, ues[i]]
+        _solve(covariance, columns, 1.0)
+        for i in range(len(ues)):
             for t in range(len(sent)):
-                taps[i, t] = sent[t, k]
-        _solve_rows(covariance, taps, 1.0)
+                taps[i, t] = columns[t, i]
     else:
         for i, k in enumerate(ues):
             t = link_pilot[k]
@@ -136,8 +140,9 @@ def beams(
             elif taps[i, t] != 0:
                 for s in range(len(sent)):
                     output += taps[i, t] * covariance[t, s] * taps[i, s]
+        scale = 1 / np.sqrt(output)
         for t in range(len(sent)):
-            taps[i, t] /= np.sqrt(output)
+            taps[i, t] *= scale
         unbiased = estimator in (LS, CODED_LS)
         variance[i] = output / training.energy if unbiased else output * training.energy * gain[k] ** 2
         share[i] = claim(power, gain[k], variance[i])
