@@ -41,7 +41,7 @@ def main(networks: int = 10) -> None:
             others = [minimize(pattern, method, seed).pilots.shape[1] for method in METHODS[1:]]
             counts.append([pattern.lower_bound(), rank, pilots.shape[1], *others])
             excess.append(pilots.shape[1] - pattern.degree)
-        means = [f"{mean:.1f}" for mean in np.mean(counts, axis=0)]
+        means = [f"{mean:.1f}" for mean in np.array(counts).mean(axis=0)]
         rows.append([name, *means, f"{max(excess):+d}", duration(max(seconds))])
     header = ["Case", "Lower bound", "Completed rank", *METHODS, "lrmc less degree, at worst", "Slowest lrmc"]
     print(to_markdown(Sheet("", header, rows, [])))
