@@ -5,6 +5,7 @@ realisations last, every inner loop runs over adjacent single-precision numbers.
 """
 
 from collections.abc import Iterator
+from math import factorial
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from tpa_env.physics.lanes import WIDTH, full, load, store
 
 _KEPT_BYTES = 2**30
 _BATCH = 2**15  # values drawn at a time: few enough to stay in the processor's cache
+_COSINE, _SINE = (np.array([(-1) ** n / factorial(2 * n + odd) for n in range(6, -1, -1)]) for odd in (0, 1))
 
 
 @kernel
@@ -29,14 +31,20 @@ def _uniforms(words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 @kernel
-def _from_polar(
-    block: np.ndarray, scale: np.ndarray, radius: np.ndarray, cos: np.ndarray, sin: np.ndarray
-) -> None:
-    """`block` is n x 2 x WIDTH, and the last three are n x WIDTH."""
+def _from_polar(block: np.ndarray, scale: np.ndarray, radius: np.ndarray, angle: np.ndarray) -> None:
+    """`block` is n x 2 x WIDTH, and the last two are n x WIDTH.
+
+    Taylor series of the half angle reach single precision, and beat NumPy's sine and cosine.
+    """
     for i in range(len(block)):
-        length = full(scale[i]) * load(radius, (i,))
-        store(block, (i, 0), length * load(cos, (i,)))
-        store(block, (i, 1), length * load(sin, (i,)))
+        half = full(0.5) * load(angle, (i,))
+        square, cos, sin = half * half, full(0), full(0)
+        for n in range(len(_COSINE)):
+            cos = cos * square + full(_COSINE[n])
+            sin = sin * square + full(_SINE[n])
+        sin, length = sin * half, full(scale[i]) * load(radius, (i,))
+        store(block, (i, 0), length * (cos * cos - sin * sin))
+        store(block, (i, 1), length * full(2) * sin * cos)
 
 
 def _complex_normals(seed: np.random.SeedSequence, scale: np.ndarray) -> np.ndarray:
@@ -51,7 +59,7 @@ def _complex_normals(seed: np.random.SeedSequence, scale: np.ndarray) -> np.ndar
         words = bits.random_raw(rows.size * WIDTH).view(np.int32).reshape(len(rows), 2, -1)
         level, angle = (values.reshape(-1, WIDTH) for values in _uniforms(words))
         part = block[first : first + step].reshape(-1, 2, WIDTH)
-        _from_polar(part, rows.ravel(), np.sqrt(-np.log(level)), np.cos(angle), np.sin(angle))
+        _from_polar(part, rows.ravel(), np.sqrt(-np.log(level)), angle)
     return block
 
 

@@ -70,6 +70,13 @@ def test_fading_is_white_complex_gaussian():
     assert np.abs(np.cov(parts.T) - np.eye(parts.shape[1])).max() < 0.08
 
 
+def test_polar_kernel_matches_numpy_around_the_circle():
+    angle = np.linspace(-np.pi, np.pi, 100 * fading.WIDTH, dtype=np.float32).reshape(100, -1)
+    block = np.empty((100, 2, fading.WIDTH), np.float32)
+    fading._from_polar(block, np.full(100, 0.5, np.float32), np.full_like(angle, 3), angle)
+    np.testing.assert_allclose(block[:, 0] + 1j * block[:, 1], 1.5 * np.exp(1j * angle), atol=1e-6)
+
+
 def test_a_scorer_repeats_rates_whatever_it_scored_before(monkeypatch):
     scorer = Scorer(NET, realizations=200, seed=5)
     first = [scorer.rates(plan) for plan in PLANS.values()]
