@@ -131,13 +131,15 @@ def training_rows() -> Iterator[Row]:
         return call
 
     with one_thread():
-        learner.advance(0)
+        step, _ = learner.advance(0)
         for name in ("step_wait", "env_method"):
             setattr(learner.envs, name, timed(getattr(learner.envs, name)))
         start = time.perf_counter()
-        for step in range(1, 9):
-            learner.advance(step)
-    yield "The environment's time in tpa train", "the wall time", (time.perf_counter() - start) / inside[0], 5
+        for part, end in (("first tenth", config.steps // 10), ("whole", config.steps)):
+            while step < end:
+                step += learner.advance(step)[0]
+            ratio = (time.perf_counter() - start) / inside[0]
+            yield f"The environment's time in the {part} of a default PPO run", "the wall time", ratio, 5
 
 
 PARTS = {
