@@ -1,4 +1,5 @@
 import json
+import sys
 from typing import NamedTuple
 
 import pytest
@@ -30,6 +31,12 @@ class Outcome(NamedTuple):
     def refused(self, cause):
         """One line that names the cause, and a non-zero exit."""
         return self.code != 0 and len(self.err.splitlines()) == 1 and cause in self.err
+
+
+@pytest.fixture(autouse=True)
+def own_import_path(monkeypatch):
+    """Loading a policy's file adds its folder to the path, where a later test could import from it."""
+    monkeypatch.setattr(sys, "path", sys.path.copy())
 
 
 @pytest.fixture
