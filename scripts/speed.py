@@ -54,16 +54,17 @@ def smwim_rows() -> Iterator[Row]:
     """Some rounds take HiGHS many minutes. Each is cut off, so the ratio is a lower bound."""
     rules, policy = Rules(max_pilots=5), make_policy("smwim")
     (ours,) = seconds(lambda: policy.solve(NET, rules))
-    link_pilot, topology, proven = policy.solve(NET, rules).link_pilot, rules.topology(NET), 0
+    link_pilot, topology, cut_off = policy.solve(NET, rules).link_pilot, rules.topology(NET), 0
     start = time.perf_counter()
     for t in range(rules.max_pilots):
-        problem = Round(NET.beta * topology * ~np.isin(link_pilot, range(t)), topology, 2)
+        remaining = topology & ~np.isin(link_pilot, range(t))
+        problem = Round(NET.beta * remaining, topology, rules.kappa or NET.ues)
         answer, best = milp.solve(problem, MILP_SECONDS), branch_and_bound.solve(problem, 10**9)
         if not problem.value(answer.senders) / (1 + 1e-6) <= best.bound <= answer.bound * (1 + 1e-6):
             raise RuntimeError(f"the two solvers disagree in round {t + 1}")
-        proven += answer.optimal
+        cut_off += not answer.optimal
     theirs = time.perf_counter() - start
-    baseline = f"the MILP in HiGHS, {theirs:.0f} s, with {5 - proven} rounds cut off at {MILP_SECONDS} s"
+    baseline = f"the MILP in HiGHS, {theirs:.0f} s, with {cut_off} rounds cut off at {MILP_SECONDS} s"
     yield "sMWIM's first five rounds", baseline, theirs / ours, 300
 
 

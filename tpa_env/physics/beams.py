@@ -59,7 +59,7 @@ def _solve(matrix: np.ndarray, sides: np.ndarray, least_pivot: float) -> None:
         for j in range(i + 1, size):
             factor = matrix[i, j] * inverse
             if factor != 0:  # most are 0, as few UEs send any two given pilots
-                for n in range(np.uint64(j), np.uint64(size)):
+                for n in range(np.uint64(j), np.uint64(size)):  # unsigned: no test for negative indices
                     matrix[j, n] -= factor * matrix[i, n]
                 for column in range(width):
                     sides[j, column] -= factor * sides[i, column]
@@ -115,9 +115,10 @@ def beams(
     if len(ues) == 0:
         return ues, taps, variance, share
     covariance = _covariance(gain, training)
+    solves = estimator == JOINT and training.mixed  # which overwrites the covariance
     if estimator == CODED_LS:
         taps = _zero_forcing(sent, ues)
-    elif estimator == JOINT and training.mixed:
+    elif solves:
         columns = np.empty((len(sent), len(ues)))
         for t in range(len(sent)):
             for i in range(len(ues)):
@@ -135,7 +136,7 @@ def beams(
     for i, k in enumerate(ues):
         output = 0.0
         for t in range(len(sent)):
-            if estimator == JOINT and training.mixed:
+            if solves:
                 output += taps[i, t] * sent[t, k]  # R times these taps is x_k
             elif taps[i, t] != 0:
                 for s in range(len(sent)):
