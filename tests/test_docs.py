@@ -6,16 +6,35 @@ from pathlib import Path
 
 import pytest
 
+import tpa_env
 from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
+@pytest.fixture
+def strict_benchmarks(monkeypatch):
+    """A benchmark records a policy's crash and goes on. In the manual, that must fail the test."""
+    benchmark = tpa_env.benchmark
+
+    def strict(*arguments, **options):
+        results = benchmark(*arguments, **options)
+        assert not {"failed", "illegal"} & set(results.solves["outcome"]), results.solves.to_string()
+        return results
+
+    monkeypatch.setattr(tpa_env, "benchmark", strict)
+
+
+def test_an_example_whose_policy_crashes_fails(strict_benchmarks):
+    with pytest.raises(AssertionError, match="ZeroDivisionError"):
+        tpa_env.benchmark([lambda net, rules: 1 / 0, "scalable"], "small", networks=1)
+
+
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda page: page.name
 )
-def test_the_examples_run(page, tpa):
+def test_the_examples_run(page, tpa, strict_benchmarks):
     names = {}
     for language, code in BLOCK.findall(page.read_text()):
         if file := re.match(r"# (\w+\.\w+)\n", code):

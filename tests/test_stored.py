@@ -1,8 +1,11 @@
 """What users saved with a release opens in every later one. Add a folder for a new version; change none."""
 
+import inspect
 import json
+import pkgutil
 import runpy
 import shutil
+import zlib
 
 import numpy as np
 import pytest
@@ -11,6 +14,7 @@ import tpa_env
 from tests.helpers import DATA
 
 V1, FIRST_RELEASE = DATA / "stored" / "v1", DATA / "stored" / "794ec2f"
+SECOND_RELEASE = DATA / "stored" / "a4fe41d"
 NET, RULES = tpa_env.scenario("small").network(0), tpa_env.scenario("small").rules
 
 
@@ -30,10 +34,34 @@ def test_results(folder, tmp_path):
     assert results.table()["scored"].sum() == 8 and results.report(tmp_path).with_name("map.pdf").exists()
 
 
-def test_a_users_program_prints_what_it_did(capsys):
-    runpy.run_path(str(FIRST_RELEASE / "program.py"))
-    printed, expected = json.loads(capsys.readouterr().out), (FIRST_RELEASE / "printed.json").read_text()
+@pytest.mark.parametrize("release", [FIRST_RELEASE, SECOND_RELEASE], ids=lambda folder: folder.name)
+def test_a_users_program_prints_what_it_did(release, capsys):
+    runpy.run_path(str(release / "program.py"))
+    printed, expected = json.loads(capsys.readouterr().out), (release / "printed.json").read_text()
     assert printed == {key: pytest.approx(row, rel=1e-5) for key, row in json.loads(expected).items()}
+
+
+def test_released_names_keep_their_parameters():
+    for name, parameters in json.loads((SECOND_RELEASE / "names.json").read_text()).items():
+        value = pkgutil.resolve_name(name)
+        if parameters:
+            now = inspect.signature(getattr(value, "py_func", value)).parameters
+            assert [parameter for parameter in now if parameter in parameters] == parameters, name
+
+
+@pytest.mark.parametrize(
+    "pinned",
+    json.loads((SECOND_RELEASE / "agent-plans.json").read_text()),
+    ids=lambda pinned: " ".join([pinned["policy"], pinned["network"], *pinned["physics"].values()]),
+)
+def test_shipped_agents_make_the_plans_that_they_made(pinned):
+    # On these networks, the plan stays the same when the gains' last digits change, and so on any processor.
+    where, number = pinned["network"], pinned["number"]
+    net = tpa_env.load_network(where) if where == "munich" else tpa_env.scenario(where).network(number)
+    policy = tpa_env.make_policy(pinned["policy"], physics=tpa_env.Physics(**pinned["physics"]))
+    plan = policy.solve(net, tpa_env.Rules(10))
+    assert plan.link_pilot.max(axis=1).tolist() == pinned["pilot"]
+    assert (plan.links.sum(), zlib.crc32(plan.link_pilot)) == (pinned["links"], pinned["crc32"])
 
 
 def test_a_stored_plan_scores_as_it_did(tpa):
