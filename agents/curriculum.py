@@ -12,7 +12,7 @@ from tpa_env.extend import NetworkSet
 
 _VARIED_SHARE = {"reinforce": 0.7, "probe": 0.4}  # a probe run spreads its steps over tracks already
 _BUILT_UP_SHARE = 0.35
-_SPLITS = {"proportional": 0.6, "sqrt": 0.3, "equal": 0.1}  # how often each fixed power rule is drawn
+_POWER_RULES = {"proportional": 0.6, "sqrt": 0.3, "equal": 0.1}  # how often each fixed power rule is drawn
 
 
 class Task(NamedTuple):
@@ -98,8 +98,8 @@ def varied(like: Any, physics: Physics, rng: np.random.Generator, split: str) ->
             kappa_u=(4, 10, 20, None)[rng.integers(4)],
             induced=bool(rng.random() < 0.2),
         )
-    if physics.processing == "mr" and physics.power_rule in _SPLITS:
-        physics = replace(physics, power=str(rng.choice(list(_SPLITS), p=list(_SPLITS.values()))))
+    if physics.splits_by_rrh:
+        physics = replace(physics, power=str(rng.choice(list(_POWER_RULES), p=list(_POWER_RULES.values()))))
     if physics.tau_p is not None:
         rules = replace(rules, max_pilots=min(rules.max_pilots, physics.tau_p))
     return Task(net, rules, physics)

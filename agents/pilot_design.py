@@ -7,7 +7,7 @@ import numpy as np
 from agents.extra import require_extra
 from agents.threads import one_thread
 from tpa_env import Assignment, Network, Physics, Policy, Rules, Scorer, TpaError, make_policy
-from tpa_env.extend import FAIR_FLOOR, Caps, soft_rates, strongest_first, whole
+from tpa_env.extend import Caps, fair_rate, log_rates, soft_rates, strongest_first, whole
 
 _JITTER = 0.1  # an assignment is a stationary point, as turning either way costs the same. This leaves it
 _STEP = 0.1  # Adam's first step. It falls to 0 along a cosine
@@ -46,15 +46,12 @@ class PilotDesign(Policy):
         scorer = Scorer(net, physics=self.physics)
 
         def score(plan: Assignment) -> float:
-            return float(np.exp(np.log(scorer.rates(plan) + FAIR_FLOOR).mean()))
+            return float(fair_rate(scorer.rates(plan)))
 
         links = max(_decodable_links(net, rules, start), key=lambda each: score(_coded(start.pilots, each)))
         plan = _coded(start.pilots + _JITTER * rng.standard_normal(start.pilots.shape), links)
         # Optimised powers, and a user's, have no gradient. They stay those of the first plan.
-        by_rule = isinstance(self.physics.power_rule, str) and self.physics.power_rule not in (
-            "fair",
-            "max-min",
-        )
+        by_rule = not (callable(self.physics.power) or self.physics.optimises_power)
         plan = _coded(self._ascend(net, plan, None if by_rule else scorer.powers(plan)), links)
         plan.info.update(assignment=score(start), code=score(plan))
         return plan
@@ -71,7 +68,7 @@ class PilotDesign(Policy):
             for _ in range(self.steps):
                 optimiser.zero_grad()
                 pilots = sends * torch.nn.functional.normalize(rows, dim=1)
-                (soft_rates(net, self.physics, pilots, links, powers) + FAIR_FLOOR).log().mean().backward()
+                log_rates(soft_rates(net, self.physics, pilots, links, powers)).mean().backward()
                 optimiser.step()
                 schedule.step()
         return rows.detach().numpy()

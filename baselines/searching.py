@@ -17,17 +17,6 @@ def checked(physics: Physics | None) -> Physics:
     return physics or Physics()
 
 
-def is_papers(physics: Physics) -> bool:
-    """Whether this is the paper's physics: downlink `mr`, with power split by a rule of each RRH's own."""
-    conjugate = (physics.direction, physics.processing) == ("downlink", "mr")
-    return conjugate and physics.power_rule in ("proportional", "sqrt", "equal")
-
-
-def optimises_power(physics: Physics) -> bool:
-    """Whether each plan gets powers of its own, which costs far more than its rates do."""
-    return physics.power_rule in ("fair", "max-min")
-
-
 def search_physics(physics: Physics | None, power: str | None, method: str | None, usual: str) -> Physics:
     """What to search under, for plans that `physics` will score.
 
@@ -37,7 +26,7 @@ def search_physics(physics: Physics | None, power: str | None, method: str | Non
     physics = checked(physics)
     if power is not None:
         physics = replace(physics, power=power)
-    if is_papers(physics):
+    if physics.splits_by_rrh:
         physics = Physics(power=physics.power, method=usual)
     if method is not None:
         physics = replace(physics, method=choice("closed form", method, ("uatf", "surrogate")))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tpa_env.extend import FAIR_FLOOR
+from tpa_env.extend import fair_rate
 
 
 class Case(NamedTuple):
@@ -50,7 +50,7 @@ class Measured(NamedTuple):
 
     def total(self, case: Case) -> float:
         if self.reading.fair:
-            return np.exp(np.log(self.of(case) + FAIR_FLOOR).mean(axis=1)).mean()
+            return fair_rate(self.of(case)).mean()
         return self.of(case).sum(axis=1).mean()
 
     def percentile(self, level: float, case: Case) -> float:

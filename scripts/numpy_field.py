@@ -61,8 +61,8 @@ def numpy_field_rates(
                 )
             else:
                 passed = np.einsum("mnd,imnd->mid", filters[k, rrhs].conj(), channels[:, rrhs])
-                heeded, mean = passed[:, near[k]].reshape(len(passed), -1), passed[:, k].mean(axis=1)
-                second = power * heeded @ _adjoint(heeded) / passed.shape[2] + np.diag(
+                suppressed, mean = passed[:, near[k]].reshape(len(passed), -1), passed[:, k].mean(axis=1)
+                second = power * suppressed @ _adjoint(suppressed) / passed.shape[2] + np.diag(
                     _norms(filters[k, rrhs])
                 )
             weights[k, rrhs] = np.linalg.solve(second, mean)
@@ -95,18 +95,20 @@ def _local(estimates: np.ndarray, error: np.ndarray, links: np.ndarray, power: f
 
 
 def _centralised(
-    estimates: np.ndarray, error: np.ndarray, links: np.ndarray, heeds: np.ndarray, power: float
+    estimates: np.ndarray, error: np.ndarray, links: np.ndarray, suppresses: np.ndarray, power: float
 ) -> np.ndarray:
     """v_k = Z^-1 H (I / p + H^H Z^-1 H)^-1 e_k."""
     filters, (_, _, antennas, draws) = np.zeros_like(estimates), estimates.shape
     by_rrh = np.ascontiguousarray(estimates.transpose(1, 2, 3, 0))  # M x N x draws x K
-    for k, (rrhs, heeded) in enumerate(zip(links, heeds, strict=True)):
-        stacked = by_rrh[rrhs] if heeded.all() else by_rrh[rrhs].compress(heeded, axis=3)
-        inverse = np.linalg.inv(np.eye(antennas) + power * error[heeded].sum(axis=0)[rrhs])
+    for k, (rrhs, suppressed) in enumerate(zip(links, suppresses, strict=True)):
+        stacked = by_rrh[rrhs] if suppressed.all() else by_rrh[rrhs].compress(suppressed, axis=3)
+        inverse = np.linalg.inv(np.eye(antennas) + power * error[suppressed].sum(axis=0)[rrhs])
         scaled = inverse @ stacked.reshape(len(stacked), antennas, -1)
-        stacked, scaled = (part.reshape(-1, draws, heeded.sum()).swapaxes(0, 1) for part in (stacked, scaled))
-        unit = np.eye(heeded.sum())
-        solved = np.linalg.solve(unit / power + _adjoint(stacked) @ scaled, unit[:, [heeded[:k].sum()]])
+        stacked, scaled = (
+            part.reshape(-1, draws, suppressed.sum()).swapaxes(0, 1) for part in (stacked, scaled)
+        )
+        unit = np.eye(suppressed.sum())
+        solved = np.linalg.solve(unit / power + _adjoint(stacked) @ scaled, unit[:, [suppressed[:k].sum()]])
         filters[k, rrhs] = (scaled @ solved).T.reshape(-1, antennas, draws)
     return filters
 

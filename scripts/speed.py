@@ -77,14 +77,16 @@ def field_rows() -> Iterator[Row]:
 def peak_rows() -> Iterator[Row]:
     """Uplink p-mmse's useful operations, against the most that one core does in a matrix product."""
     plan, draws, size = make_policy("scalable").solve(BOOK, TEN), 992, BOOK.antennas
-    stacked, heeded = size * plan.links.sum(axis=1), (plan.links @ plan.links.T).sum(axis=1)
-    small, large = np.minimum(stacked, heeded), np.maximum(stacked, heeded)
+    stacked, suppressed = size * plan.links.sum(axis=1), (plan.links @ plan.links.T).sum(axis=1)
+    small, large = np.minimum(stacked, suppressed), np.maximum(stacked, suppressed)
     whiten, gram, solve = (
-        stacked * heeded * (size + 1) / 2,
+        stacked * suppressed * (size + 1) / 2,
         small * (small + 1) / 2 * large,
         small**3 / 6 + small**2,
     )
-    passed = stacked * (heeded + BOOK.ues + size)  # forming v, its product with each estimate, and v^H Z v
+    passed = stacked * (
+        suppressed + BOOK.ues + size
+    )  # forming v, its product with each estimate, and v^H Z v
     operations = 8 * (
         (whiten + gram + solve + passed).sum() + BOOK.beta.size * size**2
     )  # in a complex product

@@ -1,5 +1,6 @@
 import ast
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -18,14 +19,24 @@ def python(code, **options):
 
 
 LAYERS = [
-    *("errors", "limits", "lazy", "jit", "network", "plan", "scenarios", "files", "drawing"),
-    *("physics", "envs", "policies", "evaluation", "report", "cli", "extend", "__main__"),
+    *("errors", "limits", "jit", "network", "plan", "scenarios", "files", "drawing"),
+    *("physics", "envs", "policies", "evaluation", "report", "benchmarks", "cli", "extend", "__main__"),
+]
+
+
+PHYSICS_LAYERS = [
+    *("__init__", "model", "settings", "encoding", "kernels", "fading", "dispatch"),
+    *("incremental", "relaxed", "scorer", "objectives"),
 ]
 
 
 def imports(path):
-    """The dotted name of all that a file imports, even inside a function."""
-    for node in ast.walk(ast.parse(path.read_text())):
+    """The dotted name of all that a file imports, even inside a function, but not for annotations alone."""
+    tree = ast.parse(path.read_text())
+    tree.body = [
+        n for n in tree.body if not (isinstance(n, ast.If) and ast.unparse(n.test) == "TYPE_CHECKING")
+    ]
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -46,14 +57,34 @@ def test_packages_import_one_way(package, barred):
     assert not {name[0] for _, name in within(package)} & barred
 
 
-def test_layers_import_one_way():
-    wrong = []
-    for path, name in within("tpa_env"):
-        own = path.parts[1].removesuffix(".py")
-        inner = name[0] == "tpa_env" and name[1:] != ["__version__"] and own != "__init__"
-        if inner and (name[1] not in LAYERS or LAYERS.index(name[1]) > LAYERS.index(own)):
+@pytest.mark.parametrize(("package", "layers"), [("tpa_env", LAYERS), ("tpa_env/physics", PHYSICS_LAYERS)])
+def test_layers_import_one_way(package, layers):
+    wrong, prefix = [], package.split("/")
+    depth = len(prefix)
+    for path, name in within(package):
+        own = path.parts[depth].removesuffix(".py")
+        inner = name[:depth] == prefix and name[1:] != ["__version__"] and own != "__init__"
+        if inner and (name[depth] not in layers or layers.index(name[depth]) > layers.index(own)):
             wrong.append(f"{path}: {'.'.join(name)}")
     assert not wrong
+
+
+def compared_fields(source):
+    """The comparisons in which a field of a physics takes part."""
+    field = re.compile(
+        r"(physics|quick|chosen)(\(\))?\.(direction|processing|method|power|power_rule|estimator)\b"
+    )
+    found = [ast.unparse(node) for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Compare)]
+    return [text for text in found if field.search(text) and not text.endswith(" None")]
+
+
+def test_only_the_physics_works_out_its_traits():
+    assert compared_fields("if self.physics.power_rule in RULES: pass")
+    paths = [
+        path for package in ("tpa_env", "baselines", "agents") for path in (ROOT / package).rglob("*.py")
+    ]
+    outside = [path for path in paths if not path.is_relative_to(ROOT / "tpa_env" / "physics")]
+    assert not [(path.name, text) for path in outside for text in compared_fields(path.read_text())]
 
 
 @pytest.mark.parametrize("package", ["baselines", "agents"])

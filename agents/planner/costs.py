@@ -11,6 +11,7 @@ from agents.planner.settling import ROUNDS, settle
 from agents.planner.surroundings import OUTLOOK, Surroundings
 from agents.planner.view import TOLD, Pairs, View, near_pairs
 from agents.scales import TINY, level, share_level
+from tpa_env.extend import overlap
 
 _CONTAMINATIONS, _WEIGHTS = 5, 4  # ways in which a UE spoils a link, and learned ways to weigh the links
 _LIKENESSES = 6  # three measures, each as a sum and as a cosine
@@ -113,16 +114,10 @@ def _likeness(around: Surroundings, pairs: Pairs) -> tuple[np.ndarray, np.ndarra
     """
     net, noise, levels, cosines = around.seen.net, 1 / around.pilot_power, [], []
     for floor in (noise, _murmur(around), noise + np.sort(around.gain, axis=0)[:-2].sum(0)):
-        heard = (around.gain / (around.gain + floor)).astype(np.float32)
-        if around.matrices is not None:
-            scale = heard[..., None] / np.float32(net.antennas**0.5)
-            heard = np.multiply(scale, around.matrices, dtype=np.float32)
-        heard = heard.reshape(net.ues, -1)
-        sums = heard @ heard.T
-        shared = np.maximum(sums[pairs.first, pairs.second], 0)
-        lengths = np.sqrt(sums.diagonal()) + np.float32(TINY)
-        cosines.append(shared / (lengths[pairs.first] * lengths[pairs.second]))
-        levels += [2 * level(shared), 2 * share_level(cosines[-1])]
+        presence = (around.gain / (around.gain + floor)).astype(np.float32)
+        shared, cosine = (part[pairs.first, pairs.second] for part in overlap(presence, net.correlation))
+        cosines.append(cosine)
+        levels += [2 * level(shared), 2 * share_level(cosine)]
     return features.columns(*levels), np.mean(cosines, axis=0)
 
 

@@ -76,7 +76,12 @@ def known(seen: View, sends: np.ndarray) -> Known:
     radio, allowed = seen.net.radio, seen.spread(seen.gather(seen.topology)) * sends.sum(2, keepdims=True)
     if seen.caps.induced:
         allowed = allowed * (sends @ (sends.mT @ seen.topology) <= seen.caps.kappa)
-    return Known(soft_estimates(seen.gain, sends, radio.pilot_power_w / radio.data_power_w), allowed)
+    return Known(unpooled_estimates(seen.gain, sends, radio.pilot_power_w / radio.data_power_w), allowed)
+
+
+def unpooled_estimates(gain: np.ndarray, sends: np.ndarray, pilot_power: float) -> Any:
+    """`soft_estimates` as if a silent UE's pilot power went unused, which the shipped weights learned on."""
+    return soft_estimates(gain, sends, pilot_power * (sends.sum((-2, -1), keepdims=True) / sends.shape[-2]))
 
 
 def link_features(seen: View, known: Known) -> np.ndarray:

@@ -16,7 +16,7 @@ from agents.planner.model import one_hot
 from agents.planner.pilots import NEVER, Pilots
 from agents.planner.trainable import TrainablePlanner
 from agents.planner.view import view
-from tpa_env.extend import FAIR_FLOOR
+from tpa_env.extend import log_rates
 
 _SAMPLES = 4  # plans for each network
 _WARM_UP = 100  # steps, while Adam learns its scales
@@ -58,7 +58,7 @@ class Reinforce:
 
         given, sends = planner.layers.given, planner.layers.given(known.estimates.sends)
         summed = self._config.objective == "sum_rate"
-        parts = links.unit * links.rates if summed else np.log(links.rates + FAIR_FLOOR)
+        parts = links.unit * links.rates if summed else log_rates(links.rates)
         advantage = (links.returns - links.returns.mean()) * links.unit
         loss = links.loss + _CRITIC_WEIGHT * _critic_loss(pilots.harm, sends, given(parts))
         loss -= (given(advantage) * _log_probability(pilots, sends)).sum()

@@ -45,7 +45,7 @@ class Planner:
         around = Surroundings(seen)
         if pilot is None:
             pilot = self.costs.pilots(around, self.costs(around), rng)
-        if seen.links_cost_power:
+        if seen.physics.links_cost_power:
             return self._offer(seen, rules, pilot)
         return Assignment.from_links(admit(around, pilot, self.layers.plain(self.ranks(around, pilot))))
 

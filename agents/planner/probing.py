@@ -23,8 +23,8 @@ from agents.planner.ranking import admission, admit
 from agents.planner.settling import settle
 from agents.planner.surroundings import Surroundings
 from agents.planner.trainable import TrainablePlanner
-from agents.planner.view import OPTIMISED, view
-from tpa_env.extend import FAIR_FLOOR, OBJECTIVES, Draft, rate_objective
+from agents.planner.view import view
+from tpa_env.extend import FAIR_FLOOR, OBJECTIVES, Draft, log_rates, rate_objective
 
 _ROUNDS = 60  # of settling: probes need a plausible plan, not the best
 _MOVED, _PLACES = 8, 4  # UEs that are tried on other pilots in one step, and on how many each
@@ -50,7 +50,7 @@ class Probed(NamedTuple):
         if links is None:
             links = self.links if self.relink is None else self.relink(pilot) >= 0
         rates = self.draft.rates(np.maximum(pilot, 0), links)
-        return np.log(rates + FAIR_FLOOR) if self.unit is None else self.unit * rates
+        return log_rates(rates) if self.unit is None else self.unit * rates
 
 
 class Probing(Reinforce):
@@ -76,7 +76,7 @@ class Probing(Reinforce):
         around, layers = Surroundings(seen), planner.layers
         costs = planner.costs(around)
         pilot = planner.costs.pilots(around, costs, rng, _ROUNDS)
-        if seen.links_cost_power:
+        if seen.physics.links_cost_power:
             known = features.known(seen, one_hot(pilot[None], seen.budget))
             played = link_loss(self._config, planner, task, seen, known, rng, progress)
             links = played.links[0]
@@ -88,14 +88,14 @@ class Probing(Reinforce):
         rates = draft.rates(np.maximum(pilot, 0), links)
         unit = 1 / (rates.mean() + FAIR_FLOOR) if self._config.objective == "sum_rate" else None
         probed = Probed(draft, pilot, links, unit)
-        if seen.links_cost_power:
+        if seen.physics.links_cost_power:
             loss = played.loss / task.net.ues
         else:
             loss = self._rank_loss(around, probed, priority, rng)
         if links.any():
-            if task.physics.power_rule in OPTIMISED:
+            if task.physics.optimises_power:
                 draft.hold_powers(np.maximum(pilot, 0), links)  # near their optimum, they hardly matter
-            elif not seen.links_cost_power:
+            elif not seen.physics.links_cost_power:
                 probed = probed._replace(relink=admission(around, layers.plain(priority)))
             loss = loss + self._cost_loss(probed, costs, rng)
             if task.physics.tau_p is None and rng.random() < _LENGTH_CHANCE:

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from agents.planner.features import columns
+from agents.planner.features import columns, unpooled_estimates
 from agents.planner.layers import Array, Layers
 from agents.planner.surroundings import OUTLOOK, Surroundings
 from agents.planner.view import TOLD
 from agents.scales import TINY, level
-from tpa_env.extend import soft_estimates, strongest_first
+from tpa_env.extend import strongest_first
 
 _ROUNDS = 4
 _LARGEST_CORRECTION = 3  # the network can scale a link's first-order worth by e^-3 to e^3
@@ -28,7 +28,7 @@ class RankNet:
         """K x C priorities, for K pilot numbers with -1 for silence. Each is the log of a link's worth."""
         layers, seen = self._layers, around.seen
         sends = 1.0 * (pilot[:, None] == np.arange(seen.budget))
-        quality = soft_estimates(around.gain, sends, around.pilot_power).quality
+        quality = unpooled_estimates(around.gain, sends, around.pilot_power).quality
         # Unlike `quality`, this sees the correlation.
         copilots = (pilot[around.ues] == pilot[:, None])[..., None]
         polluting = (copilots * around.alignment * around.others(around.gain)).sum(1)

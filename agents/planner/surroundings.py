@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.planner.features import columns
-from agents.planner.view import CENTRALISED, View, nearest_ues, strongest
+from agents.planner.view import View, nearest_ues, strongest
 from agents.scales import TINY, level, share, share_level
 from tpa_env.extend import kernel
 
@@ -60,7 +60,7 @@ class Surroundings:
         net, radio = seen.net, seen.net.radio
         self.seen, self.rrhs, self.ues = seen, strongest(seen.gain, _RRHS), nearest_ues(seen, _UES)
         self._others = self.ues[:, :, None] * net.rrhs + self.rrhs[:, None]
-        self.power = radio.uplink_power_w / radio.data_power_w if seen.physics.direction == "uplink" else 1.0
+        self.power = radio.uplink_power_w / radio.data_power_w if seen.physics.uplink else 1.0
         self.gain = seen.gain.astype(float) * self.power * seen.topology.max(1, keepdims=True)
         self.pilot_power = radio.pilot_power_w / (radio.data_power_w * self.power)
         self.allowed = self.links(seen.topology)
@@ -104,7 +104,7 @@ class Surroundings:
         far = tau.sum(0, dtype=float)[self.rrhs] - own - near.sum(1, dtype=float)
         far = np.maximum(far, 0).astype(np.float32)
 
-        cancels = self.seen.physics.processing in CENTRALISED
+        cancels = self.seen.physics.centralised
         left, clarity = np.ones(self.ues.shape, np.float32), np.ones_like(own)
         for _ in range(_ROUNDS if cancels else 1):
             if cancels:

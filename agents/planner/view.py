@@ -9,7 +9,6 @@ from tpa_env import Network, Physics, Rules
 from tpa_env.extend import Caps
 
 CONTEXT, TOLD = 9, 9  # how many numbers stand for the rules, and for the physics
-CENTRALISED, OPTIMISED = ("p-mmse", "mmse"), ("fair", "max-min")
 _LARGEST_SNR = 1e10  # products of gains then stay within single precision
 
 # A small network is seen whole. In a larger one a UE looks at its strongest RRHs and its nearest UEs, about
@@ -37,24 +36,17 @@ class View(NamedTuple):
     physics: Physics
 
     @property
-    def links_cost_power(self) -> bool:
-        """Whether a link takes a fixed share of its RRH's power, so that an unwanted one does harm."""
-        physics = self.physics
-        shared = physics.processing not in CENTRALISED and physics.power_rule not in OPTIMISED
-        return physics.direction == "downlink" and shared
-
-    @property
     def told(self) -> np.ndarray:
         """The physics, as TOLD numbers. They are all 0 for the paper's."""
         physics = self.physics
         numbers = [
-            physics.direction == "uplink",
-            physics.processing != "mr",
-            physics.processing in CENTRALISED,
-            physics.power_rule in OPTIMISED,
-            physics.power_rule == "fractional",
-            physics.method == "uatf",
-            physics.estimator == "ls",
+            physics.uplink,
+            not physics.matched,
+            physics.centralised,
+            physics.optimises_power,
+            physics.fractional_power,
+            physics.uatf,
+            physics.least_squares,
             self.net.correlation is not None,
             1 - 1 / self.net.antennas,
         ]
@@ -77,7 +69,7 @@ class View(NamedTuple):
 
 def view(net: Network, rules: Rules, physics: Physics) -> View:
     budget = min(rules.max_pilots, net.ues)
-    split = str(physics.power_rule) if physics.power_rule in ("sqrt", "equal") else "proportional"
+    split = physics.rrh_power_rule
     # Each is scaled to be near 1/2 at the usual rules, and stops at 2, beyond which training has no cases.
     context = [
         min(4 / budget, 2),

@@ -5,7 +5,7 @@ An assignment's crowding is the sum of the overlaps of the pairs that share a pi
 
 import numpy as np
 
-from tpa_env import Network
+from tpa_env import Network, extend
 from tpa_env.extend import kernel
 
 _MOVES_PER_UE = 2000
@@ -16,16 +16,11 @@ def overlaps(net: Network) -> list[np.ndarray]:
     """Two K x K guesses. An RRH hears a UE if it stands out from the noise, or from the other UEs too."""
     noise = 1 / net.radio.pilot_snr
     crowd = np.sort(net.beta, axis=0)[:-2].sum(axis=0)  # without the two that the RRH hears best
-    return [_overlap(net, net.beta / (net.beta + floor)) for floor in (noise, noise + crowd)]
-
-
-def _overlap(net: Network, presence: np.ndarray) -> np.ndarray:
-    """How alike two UEs look: the cosine between their K x M `presence`, each RRH's times its correlation."""
-    if net.correlation is not None:
-        presence = (presence[..., None, None] * net.correlation).reshape(net.ues, -1).view(float)
-    unit = presence / np.maximum(np.linalg.norm(presence, axis=1, keepdims=True), 1e-300)
+    cosines = (
+        extend.overlap(net.beta / (net.beta + floor), net.correlation)[1] for floor in (noise, noise + crowd)
+    )
     # The power makes one close pair count for more than several distant ones.
-    return np.maximum(unit @ unit.T, 0) ** 1.5 * (1 - np.eye(net.ues))
+    return [cosine**1.5 * (1 - np.eye(net.ues)) for cosine in cosines]
 
 
 @kernel

@@ -10,7 +10,7 @@ from baselines.local_search import moves
 from baselines.local_search.moves import Search
 from baselines.local_search.overlap import overlaps, spread_out
 from baselines.peers.scalable import Scalable
-from baselines.searching import optimises_power, search_physics, uncorrelated
+from baselines.searching import search_physics, uncorrelated
 from tpa_env import Assignment, Network, Physics, Policy, Rules
 from tpa_env.extend import OBJECTIVES, Caps, Draft, choice, number
 
@@ -22,7 +22,7 @@ _MOST_BLIND = 50_000  # K x M. Beyond it, too few moves can be rated to waste an
 _PIECE = 2e7  # steps in one call of a kernel, which Ctrl-C cannot enter. A move takes K x M, and a flip K
 
 
-class State(NamedTuple):
+class Candidate(NamedTuple):
     score: float
     pilot: np.ndarray  # K
     links: np.ndarray  # boolean K x M
@@ -94,13 +94,13 @@ class Annealer:
             min(rules.max_pilots, net.ues),
         )
 
-    def rated(self, pilot: np.ndarray, links: np.ndarray) -> State:
+    def rated(self, pilot: np.ndarray, links: np.ndarray) -> Candidate:
         """Where powers are optimised, they are fitted to this plan, and kept for the moves that follow."""
-        if self.draft is not None and optimises_power(self.physics):
+        if self.draft is not None and self.physics.optimises_power:
             self.draft.hold_powers(pilot, links)
-        return State(moves.score_anew(self.search, self.draft, pilot, links), pilot, links)
+        return Candidate(moves.score_anew(self.search, self.draft, pilot, links), pilot, links)
 
-    def run(self, start: State, schedule: Schedule, effort: float) -> State:
+    def run(self, start: Candidate, schedule: Schedule, effort: float) -> Candidate:
         """The best plan that ends a stage, or `start`."""
         net, search, rng = self.net, self.search, self.rng
         move_pilots = moves.compiled_move_pilots if self.has_kernels else moves.move_pilots
@@ -116,7 +116,7 @@ class Annealer:
             else:
                 score = self.rated(pilot, links).score
             if score > best.score:
-                best = State(score, pilot.copy(), links.copy())
+                best = Candidate(score, pilot.copy(), links.copy())
         return best
 
     def blind_schedule(self) -> Schedule:
@@ -131,15 +131,15 @@ class Annealer:
             return Schedule(
                 _FLIP_HEAT, 4e7 / net.beta.size, min(10 * len(self.search.order), 1.2e8 / net.ues)
             )
-        if physics.processing == "mr":
-            quick = physics.direction == "downlink" and net.correlation is None and optimises_power(physics)
+        if physics.matched:
+            quick = not physics.uplink and net.correlation is None and physics.optimises_power
         else:
-            quick = physics.method == "surrogate"
+            quick = physics.closed_form
         # Only those have compiled rates. The rest take ten times as long, and grow with the pairs of UEs.
         affordable = 1e7 / net.beta.size if quick else 2e7 / (net.beta.size * net.ues)
         return Schedule(_GUIDED_HEAT, min(50 * net.ues, affordable), 0)
 
-    def guide(self, start: State, effort: float) -> State:
+    def guide(self, start: Candidate, effort: float) -> Candidate:
         """The best of a few guesses at the pilots, then at the links. Later moves follow those guesses."""
         search, guesses = self.search, []
         for overlap in overlaps(self.net):
@@ -156,22 +156,19 @@ class Annealer:
         state, self.search = max(guesses, key=lambda guess: guess[0].score)  # type: ignore[assignment]
         return state
 
-    def _link_guesses(self, state: State, effort: float) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    def _link_guesses(self, state: Candidate, effort: float) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Orders in which to admit G's links, and which links to offer."""
         beta, order, topology = self.net.beta, self.search.order, self.search.topology
         yield order, topology
         ues, rrhs = np.divmod(order, self.net.rrhs)
         for crowd in (beta.sum(axis=1)[ues], beta.sum(axis=0)[rrhs]):  # favour weak UEs, or quiet RRHs
             yield order[np.argsort(-beta[ues, rrhs] / np.sqrt(crowd), kind="stable")], topology
-        # A weak link costs power only where an RRH splits its own by a fixed rule.
-        local = self.physics.processing in ("mr", "lp-mmse")
-        if self.physics.direction == "uplink" or not local or optimises_power(self.physics):
+        if not self.physics.links_cost_power:
             return
         yield order, topology & largest(beta)
         yield order, topology & relative(beta)
         if not self.has_kernels:  # the links that flips would choose in the nearest physics that has kernels
-            power = self.physics.power_rule if self.physics.power_rule in ("sqrt", "equal") else None
-            nearest = Physics(method="surrogate", power=power)
+            nearest = Physics(method="surrogate", power=self.physics.rrh_power_rule)
             stand_in = Annealer(
                 uncorrelated(self.net), self.rules, nearest, OBJECTIVES[self.search.objective], self.rng
             )

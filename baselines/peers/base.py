@@ -8,8 +8,6 @@ import numpy as np
 from baselines.association import associate, share_for, strongest
 from baselines.searching import (
     RATE_OBJECTIVES,
-    is_papers,
-    optimises_power,
     search_physics,
     total,
     uncorrelated,
@@ -91,7 +89,7 @@ class Rater:
 
     def __init__(self, job: Job, physics: Physics, objective: str) -> None:
         self._draft, self._links = Draft(job.net, physics), job.likely_links()
-        self._holds_powers, self._objective = optimises_power(physics), objective
+        self._holds_powers, self._objective = physics.optimises_power, objective
 
     def settle(self, pilot: np.ndarray) -> None:
         """Where powers are optimised, fit them to this assignment, and keep them for those near it."""
@@ -133,10 +131,10 @@ class RatePicker(PilotPicker):
         super().__init__(association, share=share)
         self.physics = search_physics(physics, power, method, "uatf")
         if objective is None:
-            objective = self.papers_objective if is_papers(self.physics) else "fair_rate"
+            objective = self.papers_objective if self.physics.splits_by_rrh else "fair_rate"
         self._published = choice("objective", objective, (*RATE_OBJECTIVES, "published")) == "published"
         self.objective = self.papers_objective if self._published else objective
-        if self._published and not is_papers(self.physics):
+        if self._published and not self.physics.splits_by_rrh:
             self.physics = search_physics(None, None, method, "uatf")
 
     def _rater(self, job: Job) -> Rater:

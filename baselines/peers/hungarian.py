@@ -5,7 +5,7 @@ from scipy.optimize import linear_sum_assignment
 
 from baselines.peers.base import Job, RatePicker, Rater
 from tpa_env import Physics
-from tpa_env.extend import FAIR_FLOOR, whole
+from tpa_env.extend import log_rates, whole
 
 
 class Hungarian(RatePicker):
@@ -64,5 +64,5 @@ class Hungarian(RatePicker):
             elif self.objective == "min_rate":
                 reward[slots, tried] = np.where(senders, rates, np.inf).min(axis=1)
             else:
-                reward[slots, tried] = senders @ np.log(rates + FAIR_FLOOR)
+                reward[slots, tried] = senders @ log_rates(rates)
         return reward

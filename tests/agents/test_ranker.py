@@ -91,7 +91,7 @@ def test_agent_ppo_beats_scalable(physics, least):
     ids=str,
 )
 def test_agent_ppo_serves_everyone_under_any_physics_and_works_out_no_rate(physics, monkeypatch):
-    monkeypatch.setattr("tpa_env.physics.engine.Engine.rates", None)
+    monkeypatch.setattr("tpa_env.physics.dispatch.Engine.rates", None)
     net, rules = tpa_env.scenario("book", ues=6, rrhs=12).network(0), Rules(4, kappa_u=3)
     plan = tpa_env.make_policy("agent-ppo", physics=physics).solve(net, rules)
     tpa_env.check(net, rules, plan)

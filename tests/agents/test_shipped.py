@@ -36,7 +36,8 @@ def test_agent_sum_beats_scalable():
 def test_a_solve_scores_no_plan_and_loads_no_torch():
     code = """if True:
         import sys, tpa_env
-        from tpa_env.physics import draft, engine
+        from tpa_env.physics.incremental import draft
+        from tpa_env.physics import dispatch as engine
         engine.Engine.__init__ = draft.Draft.__init__ = None
         net = tpa_env.scenario("paper").network(0)
         plan = tpa_env.make_policy("agent-fair").solve(net, tpa_env.Rules(10))

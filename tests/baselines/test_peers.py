@@ -9,9 +9,9 @@ import tpa_env
 from baselines.dsatur import dsatur
 from tests.helpers import networks, random_network, reference, reference_network, reference_plan
 from tpa_env import Assignment, Network, Rules, make_policy
-from tpa_env.physics.kernels.codes import SPLITS as POWERS
 from tpa_env.physics.kernels.conjugate import one_pilot
-from tpa_env.physics.options import OBJECTIVES
+from tpa_env.physics.settings import OBJECTIVES
+from tpa_env.physics.settings import RRH_POWER_RULES as POWERS
 
 FREE = {"density": 1, "kappa": None, "kappa_u": None}
 PAPER = [tpa_env.scenario("paper").network(seed, "validation") for seed in range(4)]

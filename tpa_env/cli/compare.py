@@ -13,7 +13,7 @@ import typer
 from tpa_env.cli import output
 from tpa_env.cli.options import ORIGIN, PHYSICS, RULES, Flags, Json, Overwrite, group, with_groups
 from tpa_env.errors import TpaError, choice
-from tpa_env.physics.options import OBJECTIVES
+from tpa_env.physics.settings import OBJECTIVES
 from tpa_env.policies.spec import split_specs
 
 if TYPE_CHECKING:

@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from tpa_env.errors import TpaError, whole
-from tpa_env.physics.filters import FILTERS
-from tpa_env.physics.options import DIRECTIONS, ESTIMATORS, METHODS
-from tpa_env.physics.settings import UPLINK_POWERS
+from tpa_env.physics.model.filters import FILTERS
+from tpa_env.physics.settings import DIRECTIONS, ESTIMATORS, METHODS, UPLINK_POWERS
 from tpa_env.policies.spec import parse_options, parse_value
 
 if TYPE_CHECKING:

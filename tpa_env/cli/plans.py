@@ -76,7 +76,7 @@ def evaluate(
     as_json: Json = False,
 ) -> None:
     """Check and score a plan made elsewhere. Bare pilot numbers get their links strongest first."""
-    from tpa_env.files.plans import read_plan
+    from tpa_env.files.plans.stored import read_plan
 
     job = _Job(origin, rules, physics, seed, threads, out, picture, overwrite)
     loaded, notes = read_plan(plan, job.net, job.rules, origin.get("encoding"))
@@ -100,7 +100,7 @@ class _Job:
         force: bool,
     ) -> None:
         from tpa_env.files.atomic import refuse_existing
-        from tpa_env.files.plans import WRITTEN
+        from tpa_env.files.plans.stored import WRITTEN
         from tpa_env.physics.scorer import Scorer
         from tpa_env.physics.settings import Physics
 
@@ -116,7 +116,7 @@ class _Job:
     def finish(self, plan: "Assignment", about: dict[str, Any], as_json: bool) -> None:
         from tpa_env.evaluation.statistics import summary
         from tpa_env.evaluation.trial import measure
-        from tpa_env.files.plans import to_record
+        from tpa_env.files.plans.stored import to_record
 
         net, reading = self.net, getattr(self.source, "reading", None)
         result = about | measure(net, self.rules, plan, self._scorer)
@@ -141,7 +141,7 @@ class _Job:
 
     def _save(self, plan: "Assignment", title: str) -> None:
         from tpa_env.files import atomic
-        from tpa_env.files.plans import save_plan
+        from tpa_env.files.plans.stored import save_plan
 
         if self._out is not None:
             save_plan(plan, self._out, self.net, overwrite=True)

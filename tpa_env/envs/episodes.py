@@ -148,6 +148,6 @@ def _source(scenario: Any, gains: str | PathLike[str] | None) -> Source:
         return as_source("paper" if scenario is None else scenario)
     if scenario is not None:
         raise TpaError("give scenario or gains, not both")
-    from tpa_env.files.gains import load_networks
+    from tpa_env.files.gains.networks import load_networks
 
     return load_networks(gains)

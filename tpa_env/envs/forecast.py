@@ -12,9 +12,9 @@ import numpy as np
 from tpa_env import limits
 from tpa_env.errors import TpaError
 from tpa_env.network.network import Network
-from tpa_env.physics.draft import Draft
-from tpa_env.physics.engine import Engine
-from tpa_env.physics.rate import payload
+from tpa_env.physics.dispatch import Engine
+from tpa_env.physics.incremental.draft import Draft
+from tpa_env.physics.model.rate import payload
 from tpa_env.physics.settings import Physics
 from tpa_env.plan.admission import admitted
 from tpa_env.plan.rules import Rules

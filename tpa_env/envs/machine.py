@@ -12,7 +12,7 @@ from tpa_env.jit import kernel
 from tpa_env.physics.kernels.codes import WEIGHT
 from tpa_env.physics.kernels.conjugate import closed_form
 from tpa_env.physics.kernels.conjugate.beams import pilot_phase
-from tpa_env.physics.objectives import rate_objective
+from tpa_env.physics.kernels.objectives import rate_objective
 from tpa_env.plan.admission import Caps, admit, would_jam
 
 _MANY = -1  # in place of a link: more has changed than one RRH's terms

@@ -1,6 +1,5 @@
 """What an agent sees. `-v1` has all of `-v0`'s keys, and adds `physics`, `correlation` and `rates`."""
 
-import zlib
 from typing import Any
 
 import numpy as np
@@ -8,20 +7,15 @@ from gymnasium import spaces
 
 from tpa_env.envs.state import State
 from tpa_env.network.network import Network
-from tpa_env.physics.filters import FILTERS
+from tpa_env.physics import encoding
 from tpa_env.physics.settings import Physics
 from tpa_env.plan.rules import Rules
 
 Observation = dict[str, np.ndarray]
 
-STATUS_SIZE, PHYSICS_SIZE = 11, 22
+STATUS_SIZE = 11
 _DB_PER_UNIT = 100
 _HIGHEST_RATE = 256  # in bit/s/Hz; past what the limits on gains, powers and noise allow
-
-# The layout of the `-v1` observation, which is fixed: a name that the physics gains is not added here.
-_FILTERS = ("mr", "lp-mmse", "p-mmse", "mmse")
-_POWERS = ("proportional", "sqrt", "equal", "fractional", "full", "fair", "max-min")
-_ESTIMATORS = ("joint", "per-pilot", "ls")
 
 
 class Observer:
@@ -33,7 +27,7 @@ class Observer:
         count, ues, rrhs = state.remaining.shape
         self._beta = np.zeros((count, ues, rrhs), np.float32)
         self._status = np.zeros((count, STATUS_SIZE), np.float32)
-        self._physics_code = np.zeros((count, PHYSICS_SIZE), np.float32)
+        self._physics_code = np.zeros((count, encoding.SIZE), np.float32)
         self._correlation = np.zeros((count if version else 0, ues, 2 * rrhs), np.float32)
         self._any_correlation = False
 
@@ -48,7 +42,7 @@ class Observer:
             "status": spaces.Box(0, 1, (STATUS_SIZE,), np.float32),
         }
         if self._version:
-            boxes["physics"] = spaces.Box(0, 1, (PHYSICS_SIZE,), np.float32)
+            boxes["physics"] = spaces.Box(0, 1, (encoding.SIZE,), np.float32)
             boxes["correlation"] = spaces.Box(-1, 1, (ues, 2 * rrhs), np.float32)
         if self._shows_rates:
             boxes["rates"] = spaces.Box(0, _HIGHEST_RATE, (ues,), np.float32)
@@ -59,7 +53,7 @@ class Observer:
         self._beta[b] = _scaled_gains(net)
         self._status[b] = _status(net, self._rules, self._state.topology[b], self._physics)
         if self._version:
-            self._physics_code[b] = _physics_code(net, self._physics)
+            self._physics_code[b] = encoding.encode(self._physics, net.radio)
             self._any_correlation |= net.correlation is not None
             if self._any_correlation:
                 self._correlation[b] = _neighbour_correlation(net)
@@ -102,30 +96,8 @@ def _status(net: Network, rules: Rules, topology: np.ndarray, physics: Physics) 
         1 / net.antennas,
         1 / radio.frame,
         radio.pilot_power_w / (radio.pilot_power_w + radio.data_power_w),
-        physics.power_rule == "sqrt",
-        physics.power_rule == "equal",
+        *encoding.encode_power(physics),
     ]
-
-
-def _physics_code(net: Network, physics: Physics) -> list[float]:
-    """A surrogate stands in for the ergodic rate, so both look alike: a policy may train on either."""
-    radio, power = net.radio, physics.power_rule
-    return [
-        physics.direction == "uplink",
-        FILTERS[physics.processing].centralised,
-        physics.method == "uatf",
-        *_one_hot(physics.processing, _FILTERS),
-        *_one_hot(power if isinstance(power, str) else "a function", _POWERS),
-        *_one_hot(physics.estimator, _ESTIMATORS),
-        1 / (physics.tau_p or np.inf),
-        radio.uplink_power_w / (radio.uplink_power_w + radio.data_power_w),
-    ]
-
-
-def _one_hot(name: str, known: tuple[str, ...]) -> list[float]:
-    """An entry for each known name, and a last one in which any other name has a number in (0, 1]."""
-    other = 0 if name in known else (zlib.crc32(name.encode()) + 1) / 2**32
-    return [*(name == candidate for candidate in known), other]
 
 
 def _neighbour_correlation(net: Network) -> np.ndarray:

@@ -12,12 +12,11 @@ from tpa_env.envs.forecast import Forecast, check_room
 from tpa_env.envs.state import NO_CODE, State
 from tpa_env.errors import TpaError, choice
 from tpa_env.network.network import Network
-from tpa_env.physics.engine import Engine, splits_by_rrh
-from tpa_env.physics.kernels.codes import SPLITS
-from tpa_env.physics.objectives import rate_objective, weight
-from tpa_env.physics.options import ESTIMATORS, OBJECTIVES
+from tpa_env.physics.dispatch import Engine, kernels_for
+from tpa_env.physics.kernels.objectives import rate_objective
+from tpa_env.physics.objectives import weight
 from tpa_env.physics.scorer import Scorer
-from tpa_env.physics.settings import Physics, physics_from
+from tpa_env.physics.settings import ESTIMATORS, OBJECTIVES, RRH_POWER_RULES, Physics, physics_from
 from tpa_env.plan.assignment import Assignment
 from tpa_env.plan.rules import Rules
 
@@ -38,7 +37,7 @@ def chosen_physics(physics: Physics | None, keywords: dict[str, Any]) -> Physics
     if keywords.get("method") is not None:
         return chosen
     quick = replace(chosen.quick(), realizations=chosen.realizations) if draws_given else chosen.quick()
-    if quick.method != "surrogate":
+    if not quick.closed_form:
         warnings.warn(
             f"{quick.direction} {quick.processing} has no surrogate, so the environment takes the ergodic "
             f"rate on {quick.realizations} draws of the fading, which are fixed for each episode",
@@ -72,11 +71,11 @@ class Referee:
                 raise TpaError("forecast shapes a dense reward on rates: it needs dense=True, and not weight")
             check_room(state.rates.shape[1], rules.max_pilots)
         self._needs_rates = self._reward != "weight" or bool(setup["shows_rates"])
-        self._closed_form = physics.method in ("surrogate", "uatf") and splits_by_rrh(False, physics)
+        self._closed_form = kernels_for(physics, False).running_terms
         setup["objective"] = NO_CODE if callable(reward) else OBJECTIVES.index(reward)
-        setup["power"] = SPLITS.index(physics.power_rule) if self._closed_form else NO_CODE
+        setup["power"] = RRH_POWER_RULES.index(physics.power_rule) if self._closed_form else NO_CODE
         setup["estimator"] = ESTIMATORS.index(physics.estimator)
-        setup["tau_p"], setup["uatf"] = physics.tau_p or 0, physics.method == "uatf"
+        setup["tau_p"], setup["uatf"] = physics.tau_p or 0, physics.uatf
 
         scores_each_step = self._needs_rates and (setup["dense"] or setup["shows_rates"])
         if scores_each_step and physics.realizations >= _MANY_DRAWS and physics.quick() != physics:

@@ -10,7 +10,7 @@ from tpa_env.errors import TpaError, choice
 from tpa_env.evaluation import statistics
 from tpa_env.evaluation.credit import BEST_PUBLISHED, PUBLISHED, credit
 from tpa_env.evaluation.sweep import REFERENCE, RULE_KEYS, Cell
-from tpa_env.physics.options import OBJECTIVES
+from tpa_env.physics.settings import OBJECTIVES
 
 _MEANS = ["fair_rate", "sum_rate", "min_rate", "weight", "unserved", "pilots_used", "links", "refused_share"]
 _MEASURED = [*_MEANS, "p10_rate", "seconds", "gap", "coded", "hit_limit"]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tpa_env.physics.options import FAIR_FLOOR
+from tpa_env.physics.model.rate import fair_rate
 
 
 class Interval(NamedTuple):
@@ -19,7 +19,7 @@ def summary(rates: ArrayLike) -> dict[str, float]:
     """One network's figures. An unserved UE counts in each."""
     values = np.asarray(rates)
     return {
-        "fair_rate": float(np.exp(np.log(values + FAIR_FLOOR).mean())),
+        "fair_rate": float(fair_rate(values)),
         "sum_rate": float(values.sum()),
         "min_rate": float(values.min()),
         "p10_rate": float(np.percentile(values, 10)),

@@ -90,7 +90,7 @@ def _warm_up(pinned: Pinned, physics: Physics) -> None:
 
 @cache
 def _import_public_names() -> None:
-    for module in ("physics.draft", "envs.single"):
+    for module in ("physics.incremental.draft", "envs.single"):
         import_module(f"tpa_env.{module}")
     tiny = scenario("small", ues=4, rrhs=6).network(0, "validation")
     as_plan(tiny, Rules(max_pilots=2), [0, 1, 0, 1])  # Numba sets itself up on its first call

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from tpa_env.errors import TpaError, choice, whole
-from tpa_env.files.gains import load_networks
-from tpa_env.files.positions import read_positions
-from tpa_env.files.table import Hints
+from tpa_env.files.gains.networks import load_networks
+from tpa_env.files.gains.positions import read_positions
+from tpa_env.files.gains.table import Hints
 from tpa_env.files.text import check_encoding
 from tpa_env.limits import STORED_VALUES
 from tpa_env.network.radio import Radio

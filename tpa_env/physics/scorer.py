@@ -7,7 +7,7 @@ import numpy as np
 from tpa_env import limits
 from tpa_env.errors import TpaError, whole
 from tpa_env.network.network import Network
-from tpa_env.physics.engine import Engine
+from tpa_env.physics.dispatch import Engine
 from tpa_env.physics.settings import Physics, physics_from
 from tpa_env.plan.assignment import Assignment
 from tpa_env.plan.check import check_fits

@@ -6,10 +6,16 @@ from typing import Any
 
 from tpa_env import limits
 from tpa_env.errors import TpaError, choice, whole
-from tpa_env.physics.filters import FILTERS
-from tpa_env.physics.options import DIRECTIONS, ESTIMATORS, METHODS
-from tpa_env.physics.power import fixed, optimised
+from tpa_env.physics.model.filters import FILTERS
+from tpa_env.physics.model.power import fixed, optimised
 
+DIRECTIONS = ("downlink", "uplink")
+METHODS = ("ergodic", "uatf", "surrogate")
+ESTIMATORS = ("joint", "per-pilot", "ls")
+RATE_OBJECTIVES = ("fair_rate", "sum_rate", "min_rate")
+OBJECTIVES = (*RATE_OBJECTIVES, "weight")
+RRH_POWER_RULES = ("proportional", "sqrt", "equal")
+"""The downlink power rules that an RRH applies from its own gains alone."""
 UPLINK_POWERS = (*fixed.UPLINK, *optimised.RULES)
 _QUICK_DRAWS = 16  # one block of the kernels: fewer would cost as much
 
@@ -19,7 +25,8 @@ class Physics:
     """How plans are scored. The default is the paper's: downlink conjugate beamforming.
 
     It goes whole to scorers, environments, policies and benchmarks. A combination that is not supported
-    raises `TpaError`. `str(physics)` names it in words.
+    raises `TpaError`. `str(physics)` names it in words. Properties such as `centralised` and
+    `links_cost_power` say what kind of physics it is, so that a policy need not know every filter's name.
 
     Args:
         direction: `downlink` or `uplink`. Each gets all of the frame that the pilots leave.
@@ -52,12 +59,12 @@ class Physics:
         if self.tau_p is not None:
             self.__dict__["tau_p"] = whole("tau_p", self.tau_p, 1, 10**9)
 
-        name, chosen = f"{self.direction} {self.processing}", FILTERS[self.processing]
+        name = f"{self.direction} {self.processing}"
         if not callable(self.power_rule):
             choice(f"power rule for {name}:", self.power_rule, self._power_rules)
-        if self.method == "surrogate" and not chosen.has_surrogate(self.direction):
+        if self.method == "surrogate" and not self.has_surrogate:
             raise TpaError(f"{name} has no surrogate; use the method ergodic or uatf")
-        if chosen.centralised and self.estimator != "joint":
+        if self.centralised and self.estimator != "joint":
             raise TpaError(
                 f"{self.processing} needs the joint estimator, not {self.estimator}: it also estimates "
                 "channels that have no link, and so no pilot of their own"
@@ -65,19 +72,83 @@ class Physics:
 
     @property
     def _power_rules(self) -> tuple[str, ...]:
-        return UPLINK_POWERS if self.direction == "uplink" else FILTERS[self.processing].downlink_powers
+        return UPLINK_POWERS if self.uplink else FILTERS[self.processing].downlink_powers
 
     @property
     def power_rule(self) -> str | Callable[..., Any]:
         """`power`, with the default filled in."""
         return self._power_rules[0] if self.power is None else self.power
 
+    @property
+    def uplink(self) -> bool:
+        """Whether the UEs send the data."""
+        return self.direction == "uplink"
+
+    @property
+    def centralised(self) -> bool:
+        """Whether a UE's RRHs filter as one."""
+        return FILTERS[self.processing].centralised
+
+    @property
+    def local(self) -> bool:
+        """Whether each RRH filters alone."""
+        return not self.centralised
+
+    @property
+    def matched(self) -> bool:
+        """Whether the filter is the channel estimate itself: maximum ratio."""
+        return FILTERS[self.processing].matched
+
+    @property
+    def has_surrogate(self) -> bool:
+        """Whether this direction and filter take the method `surrogate`."""
+        return self.matched or (self.uplink and FILTERS[self.processing].suppresses is not None)
+
+    @property
+    def uatf(self) -> bool:
+        """Whether the rate is the use-and-then-forget bound, in which a UE's own variance interferes."""
+        return self.method == "uatf"
+
+    @property
+    def closed_form(self) -> bool:
+        """Whether the rate is a formula, which takes no draws of the fading."""
+        return self.method == "surrogate" or (self.uatf and self.matched)
+
+    @property
+    def least_squares(self) -> bool:
+        """Whether channels are estimated by least squares, and not by an MMSE estimator."""
+        return self.estimator == "ls"
+
+    @property
+    def optimises_power(self) -> bool:
+        """Whether powers are optimised for each plan, which costs far more than its rates do."""
+        return self.power_rule in tuple(optimised.RULES)
+
+    @property
+    def fractional_power(self) -> bool:
+        """Whether the power rule is the one that favours weak UEs."""
+        return self.power_rule == "fractional"
+
+    @property
+    def links_cost_power(self) -> bool:
+        """Whether each link takes a share of its RRH's power, so that a weak link can do harm."""
+        return not self.uplink and self.local and not self.optimises_power
+
+    @property
+    def splits_by_rrh(self) -> bool:
+        """Whether this is the paper's setting: conjugate beams, each RRH's from its own gains alone."""
+        return not self.uplink and self.matched and self.power_rule in RRH_POWER_RULES
+
+    @property
+    def rrh_power_rule(self) -> str:
+        """The nearest rule that an RRH can apply alone: `sqrt` or `equal` if in use, else `proportional`."""
+        return str(self.power_rule) if self.power_rule in RRH_POWER_RULES else RRH_POWER_RULES[0]
+
     def quick(self) -> "Physics":
         """What to search or train on: the surrogate, or where there is none, the rate on 16 fixed draws."""
-        chosen = FILTERS[self.processing]
-        if self.method == "uatf" and chosen.matched:
-            return self  # it is a closed form already
-        if self.method != "uatf" and chosen.has_surrogate(self.direction):
+        if self.closed_form:
+            return self
+        if self.has_surrogate and not self.uatf:
             return replace(self, method="surrogate")
         return replace(self, realizations=min(self.realizations, _QUICK_DRAWS))
 

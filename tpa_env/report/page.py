@@ -10,7 +10,7 @@ import pandas as pd
 from tpa_env.drawing.style import render, settle, styles
 from tpa_env.evaluation.results import Tables
 from tpa_env.files import atomic
-from tpa_env.files.cells import as_text
+from tpa_env.files.formats.cells import as_text
 from tpa_env.report import tables
 from tpa_env.report.figures import figures
 

@@ -14,8 +14,8 @@ import tpa_env
 from tests.helpers import IDS, IDS_V1, masked_action, networks, rule_sets
 from tpa_env import Assignment, Rules, RuleViolation, TpaError
 from tpa_env.envs.episodes import Episodes
-from tpa_env.physics.kernels.codes import SPLITS as POWERS
-from tpa_env.physics.options import ESTIMATORS, METHODS, OBJECTIVES
+from tpa_env.physics.settings import ESTIMATORS, METHODS, OBJECTIVES
+from tpa_env.physics.settings import RRH_POWER_RULES as POWERS
 
 every_id = pytest.mark.parametrize("env_id", IDS)
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import tpa_env
 from tests.helpers import IDS, IDS_V1, masked_action, networks, rule_sets
 from tpa_env import Network, Physics, Rules, TpaError
-from tpa_env.physics.filters import FILTERS
+from tpa_env.physics.model.filters import FILTERS
 
 TINY = tpa_env.scenario("small", ues=5, rrhs=6, antennas=2, side_m=250)
 RULES = Rules(max_pilots=3, kappa_u=3)

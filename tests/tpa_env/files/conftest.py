@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from tpa_env.files import matlab, matlab_child
+from tpa_env.files.formats import matlab, matlab_child
 
 
 @pytest.fixture

@@ -4,8 +4,8 @@ import numpy as np
 
 from tests.helpers import random_network
 from tpa_env import Assignment, Network, Physics
-from tpa_env.physics.filters import FILTERS
-from tpa_env.physics.options import DIRECTIONS
+from tpa_env.physics.model.filters import FILTERS
+from tpa_env.physics.settings import DIRECTIONS
 
 PAIRS = [(direction, processing) for direction in DIRECTIONS for processing in FILTERS]
 PLANS = {
@@ -39,5 +39,7 @@ NETS = {
 
 
 def every_physics(direction, processing, **options):
-    methods = ["ergodic", "uatf"] + ["surrogate"] * FILTERS[processing].has_surrogate(direction)
+    methods = ["ergodic", "uatf"] + ["surrogate"] * Physics(
+        direction=direction, processing=processing
+    ).has_surrogate
     return [Physics(direction=direction, processing=processing, method=m, **options) for m in methods]

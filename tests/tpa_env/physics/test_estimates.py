@@ -6,9 +6,9 @@ from scipy.linalg import block_diag
 
 from tests.tpa_env.physics.cases import NETS, PLANS
 from tpa_env import Physics, Scorer, estimation_mse, rates
-from tpa_env.physics.filters import FILTERS
-from tpa_env.physics.filters.base import Filter
-from tpa_env.physics.options import ESTIMATORS
+from tpa_env.physics.model.filters import FILTERS
+from tpa_env.physics.model.filters.base import Filter
+from tpa_env.physics.settings import ESTIMATORS
 
 NET = NETS["correlated"]
 

@@ -7,9 +7,10 @@ import tpa_env
 from tests.tpa_env.physics.cases import NETS, PAIRS, PLANS, every_physics
 from tpa_env import Network, Physics, Rules, Scorer, make_policy
 from tpa_env.extend import Draft
-from tpa_env.physics import fading, sampled
-from tpa_env.physics.engine import Engine
+from tpa_env.physics import fading
+from tpa_env.physics.dispatch import Engine
 from tpa_env.physics.kernels import draws
+from tpa_env.physics.model import sampled
 
 
 def both(net, plan, physics):

@@ -5,7 +5,7 @@ from scipy import optimize, stats
 import tpa_env
 from tests.tpa_env.physics.cases import NETS, PAIRS, PLANS
 from tpa_env import Assignment, Network, Physics, Rules, Scorer, TpaError, make_policy, rates
-from tpa_env.physics.filters import FILTERS
+from tpa_env.physics.model.filters import FILTERS
 from tpa_env.physics.settings import UPLINK_POWERS
 
 NET, PLAN = NETS["correlated"], PLANS["one pilot each"]

@@ -7,8 +7,8 @@ from tests.tpa_env.physics import twin
 from tests.tpa_env.physics.cases import NET, PLANS
 from tpa_env import Assignment, Network, Rules, Scorer, TpaError, estimation_mse, rates, score
 from tpa_env.physics import fading
-from tpa_env.physics.kernels.codes import SPLITS as POWERS
-from tpa_env.physics.options import ESTIMATORS, METHODS
+from tpa_env.physics.settings import ESTIMATORS, METHODS
+from tpa_env.physics.settings import RRH_POWER_RULES as POWERS
 
 
 @pytest.mark.parametrize("power", ["proportional", "sqrt"])

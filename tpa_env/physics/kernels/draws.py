@@ -1,18 +1,20 @@
 """The compiled twin of `physics.draws`, for the matched filter and the MMSE family."""
 
 import threading
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tpa_env.physics.arrays import whitener
-from tpa_env.physics.draws import Drawn
-from tpa_env.physics.estimate import Estimates
-from tpa_env.physics.fading import Block
-from tpa_env.physics.filters.base import Filter, Group
 from tpa_env.physics.kernels import lanes
 from tpa_env.physics.kernels import links as sums
 from tpa_env.physics.kernels.mmse import Solves, solve
+from tpa_env.physics.model.arrays import whitener
+from tpa_env.physics.model.draws import Drawn
+from tpa_env.physics.model.estimate import Estimates
+from tpa_env.physics.model.filters.base import Filter, Group
+
+if TYPE_CHECKING:
+    from tpa_env.physics.fading import Block
 
 _MOST_GROWTH = 3e4
 """Single precision has seven digits. A solve that loses more than this of them is done again in double."""
@@ -41,7 +43,7 @@ class LaneDraws:
             self._solves = _solves(chosen.groups(links), estimates.error, powers, estimated, links)
         self._rooms = threading.local()
 
-    def drawn(self, block: Block, filters: np.ndarray | None = None) -> Drawn:
+    def drawn(self, block: "Block", filters: np.ndarray | None = None) -> Drawn:
         if filters is not None:
             return Drawn(block.channels, None, filters, block.draws)
         received = sums.correlate(block.channels, block.noise, self._sent)
@@ -81,8 +83,8 @@ class LaneDraws:
         """This thread's space to work in, for the largest solve."""
         rooms = vars(self._rooms)
         if precision.__name__ not in rooms:
-            heeded, stacked = np.diff(solves.heeded), np.diff(solves.rrhs) * self._antennas
-            needed = heeded * stacked + np.minimum(heeded, stacked) ** 2 + 2 * (heeded + stacked)
+            suppressed, stacked = np.diff(solves.suppressed), np.diff(solves.rrhs) * self._antennas
+            needed = suppressed * stacked + np.minimum(suppressed, stacked) ** 2 + 2 * (suppressed + stacked)
             rooms[precision.__name__] = lanes.empty(needed.max(), dtype=precision)
         return rooms[precision.__name__]
 
@@ -92,7 +94,10 @@ def _solves(
 ) -> Solves:
     slot, link = (np.cumsum(mask).reshape(mask.shape) - 1 for mask in (estimated, links))
     size = error.shape[-1]
-    noise = [powers[g.heeded] @ error[g.heeded[:, None], g.rrhs].reshape(len(g.heeded), -1) for g in groups]
+    noise = [
+        powers[g.suppressed] @ error[g.suppressed[:, None], g.rrhs].reshape(len(g.suppressed), -1)
+        for g in groups
+    ]
 
     def starts(counts: list[int]) -> np.ndarray:
         return np.cumsum([0, *counts])
@@ -102,14 +107,14 @@ def _solves(
 
     return Solves(
         rrhs=starts([len(g.rrhs) for g in groups]),
-        heeded=starts([len(g.heeded) for g in groups]),
+        suppressed=starts([len(g.suppressed) for g in groups]),
         targets=starts([len(g.targets) for g in groups]),
-        slots=starts([len(g.heeded) * len(g.rrhs) for g in groups]),
+        slots=starts([len(g.suppressed) * len(g.rrhs) for g in groups]),
         links=starts([len(g.targets) * len(g.rrhs) for g in groups]),
         whitener=_single(whitener(np.eye(size) + joined(noise).reshape(-1, size, size))),
-        amplitude=np.sqrt(joined([powers[g.heeded] for g in groups])).astype(np.float32),
-        place=joined([np.searchsorted(g.heeded, g.targets) for g in groups]),
-        slot=joined([slot[g.heeded[:, None], g.rrhs] for g in groups]),
+        amplitude=np.sqrt(joined([powers[g.suppressed] for g in groups])).astype(np.float32),
+        place=joined([np.searchsorted(g.suppressed, g.targets) for g in groups]),
+        slot=joined([slot[g.suppressed[:, None], g.rrhs] for g in groups]),
         link=joined([link[g.targets[:, None], g.rrhs] for g in groups]),
     )
 

@@ -148,7 +148,7 @@ def second_moments(
 
     `amplitude` holds the K numbers a_i.
     """
-    links, antennas, heeded = start[k + 1] - start[k], len(filters) // len(rrh), 0
+    links, antennas, suppressed = start[k + 1] - start[k], len(filters) // len(rrh), 0
     # In double precision: at high SNR, the weights hang on a variance that is tiny beside the mean.
     rows, square = np.empty((links, len(channels), 2, WIDTH)), np.empty((links, links, 2, WIDTH))
     mean, moment = np.zeros(links, np.complex128), np.zeros((links, links), np.complex128)
@@ -160,11 +160,11 @@ def second_moments(
             for a in range(antennas):
                 v, h = load(filters, (link * antennas + a,)), load(channels, (i, rrh[link] * antennas + a))
                 value = add_product(value, conj(v), h)
-            store(rows, (j, heeded), amplitude[i] * value)
+            store(rows, (j, suppressed), amplitude[i] * value)
             if i == k:
-                mean[j] = _lane_sum(rows, j, heeded) / amplitude[i]
-        heeded += 1
-    gram(rows, links, heeded, 0.0, square)
+                mean[j] = _lane_sum(rows, j, suppressed) / amplitude[i]
+        suppressed += 1
+    gram(rows, links, suppressed, 0.0, square)
     for i in range(links):
         for j in range(i + 1):
             moment[i, j] = _lane_sum(square, i, j)

@@ -1,6 +1,6 @@
 """The MMSE filters of one block of draws.
 
-With Z = I + sum of p_i C_i = (U^H U)^-1 at each RRH, and the columns w_i = sqrt(p_i) U h_i of the heeded UEs,
+With Z = I + sum of p_i C_i = (U^H U)^-1 at each RRH, and a column w_i = sqrt(p_i) U h_i for each UE in A,
 
     v_k = sqrt(p_k) U^H (I + W W^H)^-1 w_k = sqrt(p_k) U^H W (I + W^H W)^-1 e_k.
 
@@ -17,19 +17,19 @@ from tpa_env.physics.kernels.matrices import backward, cholesky, forward, gram
 
 
 class Solves(NamedTuple):
-    """Groups of J RRHs, A heeded UEs and some targets, end to end.
+    """Groups of J RRHs, A suppressed UEs and some targets, end to end.
 
     The first five arrays say where each group's part of the matching one of the last five starts.
     """
 
     rrhs: np.ndarray
-    heeded: np.ndarray
+    suppressed: np.ndarray
     targets: np.ndarray
     slots: np.ndarray
     links: np.ndarray
     whitener: np.ndarray  # J x n x n: the lower-triangular U
     amplitude: np.ndarray  # A: sqrt(p_i)
-    place: np.ndarray  # of each target among the heeded
+    place: np.ndarray  # of each target among the suppressed
     slot: np.ndarray  # A x J: where each estimate is
     link: np.ndarray  # targets x J: where each filter goes
 
@@ -47,7 +47,7 @@ def solve(
     """Write the `filters` of some `groups`, and their rounding's `growth`, in the precision of `room`."""
     for g in groups:
         whiteners = solves.whitener[solves.rrhs[g] : solves.rrhs[g + 1]]
-        amplitude = solves.amplitude[solves.heeded[g] : solves.heeded[g + 1]]
+        amplitude = solves.amplitude[solves.suppressed[g] : solves.suppressed[g + 1]]
         targets = solves.place[solves.targets[g] : solves.targets[g + 1]]
         slots = solves.slot[solves.slots[g] : solves.slots[g + 1]].reshape(len(amplitude), len(whiteners))
         links = solves.link[solves.links[g] : solves.links[g + 1]].reshape(len(targets), len(whiteners))
@@ -68,9 +68,9 @@ def _solve_group(
     filters: np.ndarray,
     room: np.ndarray,
 ) -> float:
-    heeded, stacked = len(slots), len(whiteners) * antennas
-    by_ue = heeded <= stacked
-    size, length = min(heeded, stacked), max(heeded, stacked)
+    suppressed, stacked = len(slots), len(whiteners) * antennas
+    by_ue = suppressed <= stacked
+    size, length = min(suppressed, stacked), max(suppressed, stacked)
     solution, whitened, room = room[:length], room[length : 2 * length], room[2 * length :]
     rows = room[: size * length].reshape(size, length, 2, WIDTH)
     square = room[size * length : size * (length + size)].reshape(size, size, 2, WIDTH)
@@ -90,7 +90,9 @@ def _solve_group(
         backward(square, size, solution)
         for d in range(stacked):
             store(whitened, (d,), zero(room) if by_ue else load(solution, (d,)))
-        for i in range(heeded if by_ue else 0):  # `square` is the conjugate of I + W^H W, so its solution is
+        for i in range(
+            suppressed if by_ue else 0
+        ):  # `square` is the conjugate of I + W^H W, so its solution is
             weight = conj(load(solution, (i,)))
             for d in range(stacked):
                 store(whitened, (d,), add_product(load(whitened, (d,)), weight, load(rows, (i, d))))

@@ -1,4 +1,4 @@
-"""The compiled twin of `physics.surrogate`, estimator included. Lanes are RRHs, in double precision.
+"""The compiled twin of `model.surrogate`, estimator included. Lanes are RRHs, in double precision.
 
 The UEs that send come group after group, and group g has those from `start[g]` on.
 """
@@ -7,11 +7,11 @@ import numpy as np
 
 from tpa_env import limits
 from tpa_env.jit import kernel
-from tpa_env.physics.estimate import Groups
 from tpa_env.physics.kernels import lanes
 from tpa_env.physics.kernels.lanes import WIDTH, abs2, add_product, conj, load, real, store, total, zero
 from tpa_env.physics.kernels.matrices import cholesky, forward, gram
-from tpa_env.physics.surrogate import OWN_PART, ROUNDS
+from tpa_env.physics.model.estimate import Groups
+from tpa_env.physics.model.surrogate import OWN_PART, ROUNDS
 
 
 class LaneSurrogate:
@@ -26,14 +26,16 @@ class LaneSurrogate:
             block[..., 0, : part.shape[-1]], block[..., 1, : part.shape[-1]] = part.real, part.imag
 
     def efficiency(
-        self, groups: Groups, links: np.ndarray, heeds: np.ndarray, powers: np.ndarray
+        self, groups: Groups, links: np.ndarray, suppresses: np.ndarray, powers: np.ndarray
     ) -> np.ndarray:
         """As `centralised_uplink`, for boolean `links`."""
         if groups.sent.shape[1] > 1:
             limits.check_estimators(len(links), links.shape[1], self._channel.shape[2], groups.sent.shape[1])
         members = np.bincount(groups.group)
         limits.check_pairs(int(members @ members) // 2, links.shape[1])
-        return _efficiency(self._channel, groups.group, groups.sent, links, heeds, powers, self._antennas)
+        return _efficiency(
+            self._channel, groups.group, groups.sent, links, suppresses, powers, self._antennas
+        )
 
 
 @kernel
@@ -42,7 +44,7 @@ def _efficiency(
     group: np.ndarray,
     sent: np.ndarray,
     links: np.ndarray,
-    heeds: np.ndarray,
+    suppresses: np.ndarray,
     powers: np.ndarray,
     antennas: int,
 ) -> np.ndarray:
@@ -78,9 +80,9 @@ def _efficiency(
             some = senders[first : min(first + WIDTH, start[g + 1])]
             _clear(square, start[g + 1] - start[g])
             for lane, k in enumerate(some):
-                rrhs, worth = _worth(tau, links[k], heeds[k], senders, first + lane, antennas)
+                rrhs, worth = _clarity(tau, links[k], suppresses[k], senders, first + lane, antennas)
                 _gather(chi, pairs[g], start[g + 1] - start[g], rrhs, worth, square, lane)
-            _told_apart(square, start[g + 1] - start[g], first - start[g], some, result)
+            _separate_copilots(square, start[g + 1] - start[g], first - start[g], some, result)
     return result
 
 
@@ -163,22 +165,22 @@ def _clear(matrix: np.ndarray, size: int) -> None:
 
 
 @kernel
-def _worth(
-    tau: np.ndarray, linked: np.ndarray, heeds: np.ndarray, senders: np.ndarray, own: int, antennas: int
+def _clarity(
+    tau: np.ndarray, linked: np.ndarray, suppresses: np.ndarray, senders: np.ndarray, own: int, antennas: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """The RRHs of the sender in place `own`, and the fixed point's c at each."""
     rrhs, count = np.empty(len(linked), np.int64), 0
     for m in range(len(linked)):
         rrhs[count], count = m, count + linked[m]
-    worth, heeded, left = np.ones(count), np.zeros(tau.shape[1:]), np.empty(tau.shape[1:])
+    worth, suppressed, left = np.ones(count), np.zeros(tau.shape[1:]), np.empty(tau.shape[1:])
     for i in range(len(senders)):
-        heeded[i // WIDTH, i % WIDTH] = heeds[senders[i]]
+        suppressed[i // WIDTH, i % WIDTH] = suppresses[senders[i]]
     for _ in range(ROUNDS):
         for b in range(len(left)):
             heard = real(zero(left))
             for j in range(count):
                 heard = add_product(heard, worth[j], load(tau, (rrhs[j], b)))
-            store(left, (b,), 1.0 / add_product(1.0, heard, load(heeded, (b,))))
+            store(left, (b,), 1.0 / add_product(1.0, heard, load(suppressed, (b,))))
         left[own // WIDTH, own % WIDTH] *= OWN_PART
         for j in range(count):
             residue = real(zero(left))
@@ -212,7 +214,9 @@ def _gather(
 
 
 @kernel
-def _told_apart(square: np.ndarray, members: int, first: int, ues: np.ndarray, result: np.ndarray) -> None:
+def _separate_copilots(
+    square: np.ndarray, members: int, first: int, ues: np.ndarray, result: np.ndarray
+) -> None:
     """-log2 Q[k, k] = -log2 |L^-1 e_k|^2 of up to 16 `ues`, their group's members from `first` on."""
     cholesky(square, members)
     unit = np.zeros((members, 2, WIDTH))

@@ -2,7 +2,7 @@
 
 RRH m's correlators give r = sqrt(p) sum_k g_k x_k + noise, whose covariance is R = I + p X' diag(beta) X.
 Every estimator is linear: the estimate of g_k is sqrt(gamma) u'r, with taps u scaled so that u'Ru = 1.
-The three estimators and the three splits are those of `physics.estimate` and `physics.power.fixed`.
+The three estimators and the three power rules are those of `model.estimate` and `model.power.fixed`.
 """
 
 from typing import Any, NamedTuple
@@ -11,6 +11,9 @@ import numpy as np
 
 from tpa_env.jit import kernel
 from tpa_env.physics.kernels.codes import CODED_LS, EQUAL, JOINT, LS, PER_PILOT, PROPORTIONAL, SQRT
+from tpa_env.physics.model import estimate
+
+pilot_energy = kernel(estimate.pilot_energy)
 
 
 class PilotPhase(NamedTuple):
@@ -27,7 +30,7 @@ class PilotPhase(NamedTuple):
 
 @kernel
 def pilot_phase(sent: np.ndarray, pilot_snr: float, tau_p: int, estimator: int) -> PilotPhase:
-    """Share out the pilot power: eta_p = K rho_p / sum(x^2). A `tau_p` of 0 means T."""
+    """From the T x K pilots. A `tau_p` of 0 means T."""
     count, ues = sent.shape
     total, mixed = 0.0, False
     for k in range(ues):
@@ -36,8 +39,7 @@ def pilot_phase(sent: np.ndarray, pilot_snr: float, tau_p: int, estimator: int) 
             total += sent[t, k] ** 2
             pilots += sent[t, k] != 0
         mixed |= pilots > 1
-    energy = (tau_p if tau_p else count) * ues * pilot_snr / total if total else 0.0
-    return PilotPhase(sent, energy, mixed, estimator)
+    return PilotPhase(sent, pilot_energy(tau_p or count, ues, pilot_snr, total), mixed, estimator)
 
 
 @kernel

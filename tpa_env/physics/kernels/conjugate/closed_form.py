@@ -10,6 +10,9 @@ import numpy as np
 
 from tpa_env.jit import kernel
 from tpa_env.physics.kernels.conjugate.beams import PilotPhase, beams
+from tpa_env.physics.model import rate
+
+payload = kernel(rate.payload)
 
 
 @kernel
@@ -61,9 +64,9 @@ def sum_rrhs(
 
 
 @kernel
-def payload(pilots: int, frame: int) -> float:
-    """`rate.payload`, for kernels."""
-    return max(0.0, 1 - pilots / frame)
+def efficiency(own: float, coherent: float, scatter: float, data_snr: float, antennas: int) -> float:
+    """log2(1 + SINR), from one antenna's E[f_kk], sum of E[f_kj]^2 over j != k, and variances."""
+    return np.log2(1 + antennas * own**2 / (antennas * coherent + max(scatter, 0.0) + 1 / data_snr))
 
 
 @kernel
@@ -77,6 +80,5 @@ def spectral_efficiency(mean: np.ndarray, scatter: np.ndarray, data_snr: float, 
             result[k] += mean[j, k] ** 2
         result[j] = own
     for k in range(ues):
-        noise = antennas * result[k] + max(scatter[k], 0.0) + 1 / data_snr
-        result[k] = np.log2(1 + antennas * mean[k, k] ** 2 / noise)
+        result[k] = efficiency(mean[k, k], result[k], scatter[k], data_snr, antennas)
     return result

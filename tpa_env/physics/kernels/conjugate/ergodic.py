@@ -1,12 +1,16 @@
 """The paper's rate by Monte Carlo: the mean of log2(1 + |f_kk|^2 / (1 + sum_{j != k} |f_kj|^2))."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from tpa_env.jit import kernel
-from tpa_env.physics.fading import Fading
 from tpa_env.physics.kernels.conjugate.beams import PilotPhase, beams
 from tpa_env.physics.kernels.lanes import WIDTH, abs2, add_product, load, real, store, zero
 from tpa_env.physics.kernels.links import correlate, couple, rows_of
+
+if TYPE_CHECKING:
+    from tpa_env.physics.fading import Fading
 
 _FACTORS = 8  # under one logarithm: as many single-precision numbers cannot overflow a double
 
@@ -63,7 +67,7 @@ def _log_sums(own: np.ndarray, leak: np.ndarray, draws: int) -> np.ndarray:
 
 
 def mean_efficiency(
-    fading: Fading,
+    fading: "Fading",
     gains: np.ndarray,
     pilot_by_rrh: np.ndarray,
     phase: PilotPhase,

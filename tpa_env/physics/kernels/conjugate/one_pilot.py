@@ -18,11 +18,10 @@ import numpy as np
 
 from tpa_env.jit import kernel
 from tpa_env.network.network import Network
-from tpa_env.physics.kernels.codes import HELD, SPLITS
-from tpa_env.physics.kernels.conjugate.beams import claim
-from tpa_env.physics.kernels.conjugate.closed_form import payload
-from tpa_env.physics.rate import COUNTS_VARIANCE
-from tpa_env.physics.settings import Physics
+from tpa_env.physics.kernels.codes import HELD
+from tpa_env.physics.kernels.conjugate.beams import claim, pilot_energy
+from tpa_env.physics.kernels.conjugate.closed_form import efficiency, payload
+from tpa_env.physics.settings import RRH_POWER_RULES, Physics
 
 
 class Model(NamedTuple):
@@ -42,11 +41,9 @@ class Model(NamedTuple):
     def of(cls, net: Network, physics: Physics, held: np.ndarray | None = None) -> "Model":
         radio = net.radio
         constants = radio.pilot_snr, radio.data_snr, net.antennas, radio.frame
-        power = SPLITS.index(physics.power_rule) if held is None else HELD
-        uatf = bool(COUNTS_VARIANCE[physics.method])
-        return cls(
-            net.beta, *constants, power, uatf, physics.tau_p or 0, np.empty((0, 0)) if held is None else held
-        )
+        power = RRH_POWER_RULES.index(physics.power_rule) if held is None else HELD
+        shares = np.empty((0, 0)) if held is None else held
+        return cls(net.beta, *constants, power, physics.uatf, physics.tau_p or 0, shares)
 
 
 class Terms(NamedTuple):
@@ -78,8 +75,7 @@ def draft_terms(model: Model, pilot: np.ndarray, links: np.ndarray) -> Terms:
             for m in range(rrhs):
                 heard[t, m] += beta[k, m]
     used = int(np.count_nonzero(sizes))
-    # The senders share the pilot power of all K UEs.
-    energy = (model.tau_p or used) * ues * model.pilot_snr / max(sizes.sum(), 1)
+    energy = pilot_energy(model.tau_p or used, ues, model.pilot_snr, sizes.sum())
 
     # The estimates, and the claims on each RRH's power.
     root, claims, claimed = np.zeros((ues, rrhs)), np.zeros((ues, rrhs)), np.zeros(rrhs)
@@ -150,8 +146,8 @@ def draft_rates(model: Model, terms: Terms) -> np.ndarray:
             k, coherent = terms.members[t, a], 0.0
             for b in range(size):
                 coherent += terms.mean[terms.members[t, b], k] ** 2 * (a != b)
-            noise = model.antennas * coherent + max(terms.scatter[k], 0.0) + 1 / model.data_snr
-            rates[k] = terms.payload * np.log2(1 + model.antennas * terms.mean[k, k] ** 2 / noise)
+            own, scatter = terms.mean[k, k], terms.scatter[k]
+            rates[k] = terms.payload * efficiency(own, coherent, scatter, model.data_snr, model.antennas)
     return rates
 
 

@@ -1,0 +1,71 @@
+"""MATLAB's and Octave's files, as .npz.
+
+SciPy's and HDF5's parsers are C, and a damaged file can crash them or make them take all memory. So a
+child process converts the files, and the worst that can happen here is an error.
+"""
+
+import json
+import re
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from tpa_env.errors import TpaError
+from tpa_env.files.formats.arrays import Variable, numpy_variables
+
+_SECONDS, _SECONDS_PER_FILE, _BYTES_PER_SECOND = 30, 0.1, 10_000_000
+
+
+@contextmanager
+def as_npz(paths: list[Path], variable: str | None) -> Iterator[dict[Path, Path]]:
+    """A temporary .npz of each file's variables, named as `matlab_formats` says."""
+    if not paths:
+        yield {}
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        converted = {path: Path(folder, f"{index}.npz") for index, path in enumerate(paths)}
+        job = json.dumps(
+            {"variable": variable, "files": [list(map(str, pair)) for pair in converted.items()]}
+        )
+        seconds = _SECONDS + sum(
+            _SECONDS_PER_FILE + path.stat().st_size / _BYTES_PER_SECOND for path in paths
+        )
+        # With -P, Python imports nothing from the working directory.
+        command = [sys.executable, "-P", "-m", "tpa_env.files.formats.matlab_child"]
+        try:
+            cause = _cause(subprocess.run(command, input=job.encode(), capture_output=True, timeout=seconds))
+        except subprocess.TimeoutExpired:
+            cause = "it took too long"
+        for path, result in converted.items():
+            if not result.exists():
+                raise TpaError(f"{path} cannot be read as a MATLAB file: {cause}")
+        yield converted
+
+
+@contextmanager
+def variables_of(path: Path, variable: str | None) -> Iterator[dict[str, Variable]]:
+    """The arrays of one .mat, .npz or .npy file."""
+    with (
+        as_npz([path] * (path.suffix.lower() == ".mat"), variable) as converted,
+        numpy_variables(converted.get(path, path)) as variables,
+    ):
+        yield variables
+
+
+def is_ascii_table(path: Path) -> bool:
+    """`save -ascii` gives a .mat file that is a plain table."""
+    with path.open("rb") as file:
+        return re.fullmatch(rb"[-+.,\d\seEInfNa]+", file.read(64)) is not None
+
+
+def _cause(child: subprocess.CompletedProcess[bytes]) -> str:
+    """The child reports what it catches. So a traceback comes from before it opened any file."""
+    if child.stdout:
+        return " ".join(child.stdout.decode(errors="replace").split())
+    if child.returncode == 1 and b"Traceback" in child.stderr:
+        last = child.stderr.decode(errors="replace").strip().splitlines()[-1]
+        return f"the file is not at fault, but its reader fails to start ({last[:200]})"
+    return "it is damaged"

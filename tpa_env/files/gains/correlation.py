@@ -1,0 +1,185 @@
+"""A user's spatial correlation: an N x N matrix for each link, whose trace over N may also be its gain.
+
+The book's code saves N x N x M x K, with its set-ups on a fifth axis. NumPy's habit is K x M x N x N, with
+the networks in front.
+"""
+
+import re
+from os import PathLike
+from typing import NamedTuple
+
+import numpy as np
+
+from tpa_env import limits
+from tpa_env.errors import TpaError, choice, first
+from tpa_env.files import names
+from tpa_env.files.formats import matlab
+from tpa_env.files.formats.arrays import Variable, family, listed, members, split_variable
+from tpa_env.files.gains.table import Table
+from tpa_env.files.text import blaming, check_file
+
+_NAME = r"r( \w+)*|.*\b(corr|cov)\w*.*"
+_ORDERS = "N x N x M x K (and set-ups last) or K x M x N x N (and networks first)"
+_ROUNDING = 1e-4  # as `Network` allows, of the trace
+_SAME_DB = 1.0  # gains that were rounded to whole dB still agree with their traces
+# The strongest link of a real network is under -50 dB as a gain, and over -30 dB as a gain over noise.
+_MOST_AS_GAIN, _LEAST_OVER_NOISE = 1e-5, 1e-3
+
+
+class Correlation(NamedTuple):
+    name: str
+    matrices: np.ndarray
+    """Networks x K x M x N x N, scaled as in the file."""
+    antennas_first: bool
+    """Whether the file has the book's order."""
+
+    @property
+    def antennas(self) -> int:
+        return self.matrices.shape[-1]
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        return dict(zip(("net", "ue", "rrh"), self.matrices.shape, strict=False))
+
+    @property
+    def levels(self) -> np.ndarray:
+        """Networks x K x M: each trace over N."""
+        return np.einsum("...ii->...", self.matrices).real / self.antennas
+
+    @property
+    def words(self) -> str:
+        order = "N x N x RRH x UE" if self.antennas_first else "UE x RRH x N x N"
+        return f"correlation {self.name + ' ' if self.name else ''}of {self.antennas} antennas, as {order}"
+
+    def gains(self, unit: str | None) -> Table:
+        """The traces as a table. They are linear whatever the unit of a matrix beside them."""
+        levels, called = self.levels, self.name or "the correlation"
+        if np.allclose(levels[levels > 0], 1, rtol=1e-3):
+            raise TpaError(f"every trace of {called} is N, so it has no gains; pass it as --correlation")
+        if unit in ("db", "pathloss-db"):
+            raise TpaError(
+                f"the traces of {called} are linear: pass --unit linear, or snr if they are over noise"
+            )
+        if unit is None and not self.antennas_first and _MOST_AS_GAIN < levels.max() < _LEAST_OVER_NOISE:
+            raise TpaError(
+                f"pass --unit linear if the traces of {called} are gains, or snr if they are over noise"
+            )
+        over_noise = levels.max() > _MOST_AS_GAIN if unit is None else unit != "linear"
+        return Table(
+            levels, ("gains from the traces",), layout="net-ue-rrh", unit="snr" if over_noise else "linear"
+        )
+
+    def agrees_with(self, gains: np.ndarray) -> bool:
+        """Whether the first network's traces are the K x M `gains`, linear or in dB, up to one factor."""
+        levels = self.levels[0]
+        if gains.shape != levels.shape:
+            return False
+        with np.errstate(all="ignore"):
+            readings = (10 * np.log10(gains.astype(float)), gains)
+            apart = [(decibels - 10 * np.log10(levels))[levels > 0] for decibels in readings]
+            return any(difference.size and np.ptp(difference) <= _SAME_DB for difference in apart)
+
+    def shapes(self, gains: list[np.ndarray]) -> tuple[list[np.ndarray], str]:
+        """Each network's K x M x N x N with trace N, for these linear K x M `gains`, and how it was read."""
+        count, ues, rrhs = self.matrices.shape[:3]
+        if len(gains) != count or any(beta.shape != (ues, rrhs) for beta in gains):
+            shape = gains[0].shape
+            raise TpaError(
+                f"the {self.words}, is for {count} x {ues} UEs x {rrhs} RRHs, "
+                f"but the gains are {len(gains)} x {shape[0]} UEs x {shape[1]} RRHs"
+                + "; if the gains are transposed, pass --layout"
+                * (shape == (rrhs, ues) != (ues, rrhs))
+            )
+        levels, words = self.levels, self.words
+        if at := first((levels == 0) & (np.array(gains) > 0)):
+            raise TpaError(f"the correlation of UE {at[1]} and RRH {at[2]} is zero, but their gain is not")
+        are_equal = np.allclose(levels[levels > 0], levels.max(), rtol=1e-3, atol=0)
+        if not are_equal and not self.agrees_with(gains[0]):
+            if self.agrees_with(gains[0].T):
+                raise TpaError(
+                    "the correlation's traces are the gains transposed; pass --layout for the gains"
+                )
+            words += " (its traces are not these gains, and are left out)"
+        return list(self.matrices / np.where(levels > 0, levels, 1)[..., None, None]), words
+
+
+def load(source: str | PathLike[str]) -> Correlation:
+    """From `FILE` or `FILE:variable`."""
+    path, variable = split_variable(source)
+    with blaming(path, "a correlation"):
+        check_file(path, limits.FILE_BYTES)
+        choice("correlation file type", path.suffix.lower(), (".mat", ".npz", ".npy"))
+        with matlab.variables_of(path, variable) as variables:
+            return read(variables, variable, None)
+
+
+def candidates(variables: dict[str, Variable]) -> list[str]:
+    """The variables with the shape of a correlation, and its name unless the file holds nothing else."""
+    shaped = [family(name) for name, v in variables.items() if v.is_numeric and _orders(v.shape)]
+    named = [name for name in shaped if re.fullmatch(_NAME, names.words(name.rpartition(".")[2]))]
+    return list(dict.fromkeys(shaped if len(shaped) == len(variables) and not named else named))
+
+
+def read(variables: dict[str, Variable], name: str | None, layout: str | None) -> Correlation:
+    """The variable `name`, or the only one that fits. A `layout` gives the order of its UE and RRH axes."""
+    if name is None:
+        fitting = candidates(variables) or [family(n) for n, v in variables.items() if len(v.shape) > 3]
+        fitting = list(dict.fromkeys(fitting or map(family, variables)))
+        if len(fitting) != 1:
+            raise TpaError(
+                f"say which is the correlation, as in --correlation FILE:R: {listed(variables, variables)}"
+            )
+        name = fitting[0]
+    parts = [_arranged(name or "the array", variables[part], layout) for part in members(variables, name)]
+    if len({(matrices.shape[1:], order) for matrices, order in parts}) > 1:
+        raise TpaError(f"the cells of {name} differ in shape; save each network in a file of its own")
+    return Correlation(name, np.concatenate([matrices for matrices, _ in parts]), parts[0][1])
+
+
+def _orders(shape: tuple[int, ...]) -> list[bool]:
+    """For each order that fits the shape, whether its antennas come first."""
+    if len(shape) not in (4, 5) or 0 in shape:
+        return []
+    return [order for order, (rows, columns) in ((True, shape[:2]), (False, shape[-2:])) if rows == columns]
+
+
+def _arranged(name: str, variable: Variable, layout: str | None) -> tuple[np.ndarray, bool]:
+    """Networks x K x M x N x N, and whether the antennas came first."""
+    orders = _orders(variable.shape)
+    if not orders:
+        raise TpaError(f"a correlation is {_ORDERS}, but {name} has the shape {variable.shape}")
+    links = variable.shape[3:1:-1] if orders[0] else variable.shape[-4:-2]
+    limits.check_correlation(links[0], links[1], variable.shape[0 if orders[0] else -1])
+    values = variable.load("iufc").astype(complex, copy=False)
+    if at := first(~np.isfinite(values)):
+        raise TpaError(f"{name}{list(at)} is NaN or infinite")
+    # Reversing every axis turns the book's order into NumPy's, but for the matrices' own two.
+    views = {order: values.T.swapaxes(-1, -2) if order else values for order in orders}
+    views = {order: view[None] if view.ndim == 4 else view for order, view in views.items()}
+    faults = {order: _fault(view) for order, view in views.items()}
+    fitting = [order for order in orders if not faults[order]]
+    if not fitting:
+        raise TpaError(f"{name} is not a correlation: {faults[orders[0]]}")
+    if len(fitting) > 1 and not np.array_equal(views[True], views[False]):
+        raise TpaError(
+            f"{name} {variable.shape} fits both {_ORDERS}; add a first axis of length 1 to the latter"
+        )
+    antennas_first = fitting[0]
+    usual = "rrh-ue" if antennas_first else "ue-rrh"
+    stated = "-".join(axis for axis in (layout or usual).split("-") if axis != "net")
+    return views[antennas_first] if stated == usual else views[antennas_first].swapaxes(1, 2), antennas_first
+
+
+def _fault(matrices: np.ndarray) -> str:
+    """Why networks x K x M x N x N are not covariances, or nothing."""
+    diagonal = np.einsum("...ii->...i", matrices).real
+    for network, (own, powers) in enumerate(zip(matrices, diagonal, strict=True)):
+        skew = np.abs(own - own.conj().swapaxes(2, 3)).max(axis=(2, 3))
+        for wrong, fault in (
+            (skew > _ROUNDING * np.abs(powers).sum(axis=2), "is not Hermitian"),
+            ((powers < 0).any(axis=2), "has a negative diagonal"),
+        ):
+            if at := first(wrong):
+                where = f" in network {network}" * (len(matrices) > 1)
+                return f"the matrix of UE {at[0]} and RRH {at[1]}{where} {fault}"
+    return ""

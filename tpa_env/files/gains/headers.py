@@ -1,0 +1,66 @@
+"""What stands around a matrix in a spreadsheet, and what it says of the numbers' unit and layout."""
+
+import re
+from typing import NamedTuple
+
+from tpa_env.files import names
+from tpa_env.files.formats.cells import Row, Sheet, number_in
+from tpa_env.files.gains.layouts import layout_of
+from tpa_env.files.gains.table import Table
+
+
+class Heading(NamedTuple):
+    cells: list[str] | None
+    """The header row, if there is one."""
+    line: int
+    """Where the table starts. Titles and comments are above it."""
+    units: tuple[str, ...] = ()
+    axes: tuple[str, ...] = ()
+    """The names of the rows and of the columns, if they are not in the corner cell."""
+
+    def describe(self, table: Table, sheet: Sheet, corner: str | None) -> Table:
+        """The table, with the layout and the names that its labels, corner and titles give."""
+        rows, columns, titles = table.row_labels, table.column_labels, sheet.titles(self.line)
+        called = [*self.units, corner or "", *map(names.statement, titles)]
+        if columns and len(set(columns)) == 1 < len(columns):  # a unit over each column
+            called, columns = [*called, columns[0]], None
+        commented = sheet.commented_header.cells if self.cells is None else []
+        is_header = len(commented) == table.values.shape[1] > 1 and names.axis_of(commented) is not None
+        column_names = columns or (commented if is_header else None)
+        for labels in filter(None, (rows, column_names)):  # as in "AP1 (dBm)"
+            kinds = {names.quantity(label) for label in labels}
+            if len(kinds) == 1 and None not in kinds and (len(labels) > 1 or names.is_measure(labels[0])):
+                called.append(labels[0])
+        row_word, column_word = [*(self.axes or names.axes_in(corner or "")), "", ""][:2]
+        of_rows = [rows, *([names.rows_in(title)] for title in titles)]
+        layout = layout_of([*of_rows, [row_word] * bool(column_word)], [column_names, [column_word]])
+        # A corner with one name heads the first column, as pandas writes it. Labels know better.
+        layout = layout or layout_of([[row_word]], [])
+        found = [f"{kind} labels" for kind, labels in (("row", rows), ("column", columns)) if labels]
+        return table._replace(column_labels=columns, layout=layout, names=tuple(called)).noting(*found)
+
+
+def is_corner(cell: str) -> bool:
+    return len(cell) < 100 and re.fullmatch(names.CORNER, names.squashed(cell)) is not None
+
+
+def without_pivot_header(rows: list[Row]) -> tuple[Heading, list[Row]] | None:
+    """The heading and the body, under the header that pandas gives a pivot table:
+
+    ,gain,gain
+    rrh,mast,roof
+    ue,,
+    """
+    filled = [i for i, row in enumerate(rows[:50]) if any(row.cells)]
+    for top, middle, bottom in zip([None, *filled], filled, filled[1:], strict=False):
+        (column_word, *labels), (row_word, *blanks) = rows[middle].cells, rows[bottom].cells
+        ids = all(label and (number_in(label) is None or label.isdecimal()) for label in labels)
+        if not (labels and ids and row_word and len(blanks) == len(labels) and not any(blanks)):
+            continue
+        corner, *units = rows[top].cells if top is not None else [""]
+        repeats = not corner and len(units) == len(labels) > len(set(units)) and all(units)
+        if repeats or len(names.axes_in(f"{row_word} {column_word}")) == 2:
+            axes = tuple(next(iter(names.axes_in(word)), word) for word in (row_word, column_word))
+            called = tuple(dict.fromkeys(units)) if not corner else ()
+            return Heading(["", *labels], rows[middle].line - 1, called, axes), rows[bottom + 1 :]
+    return None

@@ -1,0 +1,193 @@
+"""The one place that picks between the plain stages and their compiled twins."""
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tpa_env.errors import TpaError
+from tpa_env.network.network import Network
+from tpa_env.physics.fading import Fading
+from tpa_env.physics.kernels.conjugate.rates import conjugate_rates
+from tpa_env.physics.kernels.draws import LaneDraws
+from tpa_env.physics.kernels.lanes import WIDTH
+from tpa_env.physics.kernels.surrogate import LaneSurrogate
+from tpa_env.physics.model import estimate, rate
+from tpa_env.physics.model.arrays import trace
+from tpa_env.physics.model.chain import Chain
+from tpa_env.physics.model.draws import PlainDraws
+from tpa_env.physics.model.filters import FILTERS
+from tpa_env.physics.model.power import fixed
+from tpa_env.physics.model.power.given import given_shares
+from tpa_env.physics.model.sampled import SampledMoments
+from tpa_env.physics.settings import Physics, check_pilots
+from tpa_env.plan.assignment import Assignment
+
+_CHUNK = 2**22  # values in the estimators of the RRHs that `errors` takes at once
+_POWER_DRAWS = 128  # at most, for the moments that `fair` and `max-min` choose uplink powers on
+
+
+class Kernels(NamedTuple):
+    """Which compiled code serves a physics. Where none does, `model.chain` gives the rates."""
+
+    conjugate: bool = False
+    """`kernels.conjugate`, for any plan."""
+    running_terms: bool = False
+    """`incremental.running`, which updates the rates after one more link."""
+    one_pilot: bool = False
+    """`kernels.conjugate.one_pilot`, under an RRH's own power rule or with given powers."""
+    flips: bool = False
+    """`incremental.flips`, for each link's worth."""
+    surrogate: bool = False
+    """`kernels.surrogate`."""
+    draws: bool = False
+    """`kernels.draws`, for what the chain samples."""
+
+
+def kernels_for(physics: Physics, correlated: bool) -> Kernels:
+    chosen = FILTERS[physics.processing]
+    conjugate, mmse_estimates = physics.splits_by_rrh and not correlated, not physics.least_squares
+    beams = physics.matched and not physics.uplink and not correlated
+    return Kernels(
+        conjugate=conjugate,
+        running_terms=conjugate and physics.closed_form,
+        # With one pilot each, the per-pilot estimate is the joint one.
+        one_pilot=beams and physics.closed_form and mmse_estimates,
+        flips=conjugate and not physics.closed_form and physics.realizations == WIDTH and mmse_estimates,
+        surrogate=physics.closed_form and chosen.suppresses is not None,
+        draws=chosen.matched or chosen.groups is not None,
+    )
+
+
+class Engine:
+    """Rates and powers on one network, of plans as bare arrays: K x T `pilots` and K x M `link_pilot`.
+
+    Args:
+        keep, threads: As for `Fading`.
+        compiled: False takes the plain stages everywhere, which is what the tests hold the kernels to.
+    """
+
+    def __init__(
+        self,
+        net: Network,
+        physics: Physics,
+        seed: int,
+        keep: bool = True,
+        threads: int = 1,
+        compiled: bool = True,
+    ) -> None:
+        self.net, self.physics = net, physics
+        self.kernels = kernels_for(physics, net.correlation is not None) if compiled else Kernels()
+        self._fading = Fading(net, physics.realizations, seed, keep, threads)
+        self._power_fading = Fading(net, min(physics.realizations, _POWER_DRAWS), None, keep, threads)
+
+    def rates(
+        self, pilots: np.ndarray, link_pilot: np.ndarray, coded: bool = False, watts: Any = None
+    ) -> np.ndarray:
+        """K rates. `watts` takes the place of the power rule."""
+        net, physics = self.net, self.physics
+        if link_pilot.max() < 0:
+            return np.zeros(net.ues)
+        if self.kernels.conjugate and watts is None:
+            return conjugate_rates(net, physics, self._fading, *self._compact(pilots, link_pilot), coded)
+        if self.kernels.surrogate:
+            return self._surrogate_rates(pilots, link_pilot, coded, watts)
+        return self._chain(pilots, link_pilot, coded, watts).rates()
+
+    def watts(self, pilots: np.ndarray, link_pilot: np.ndarray, coded: bool = False) -> np.ndarray:
+        if link_pilot.max() < 0:
+            return np.zeros(self.net.ues if self.physics.uplink else self.net.shape)
+        return self._chain(pilots, link_pilot, coded).powers() * self.net.radio.data_power_w
+
+    def uncontaminated(self, pilots: np.ndarray, link_pilot: np.ndarray, coded: bool = False) -> np.ndarray:
+        if link_pilot.max() < 0:
+            return np.zeros(self.net.ues)
+        return self._chain(pilots, link_pilot, coded, apart=True).rates()
+
+    def errors(self, pilots: np.ndarray, link_pilot: np.ndarray, coded: bool = False) -> np.ndarray:
+        """K x M: each linked channel's mean square error per antenna, and elsewhere its gain."""
+        if link_pilot.max() < 0:
+            return self.net.beta.copy()
+        pilots, link_pilot = self._compact(pilots, link_pilot)
+        sent, size, errors = self._sent(pilots), self._channel.shape[-1], np.empty(self.net.shape)
+        step = max(1, _CHUNK // (max(sent.shape) * sent.shape[1] * size**2))
+        for rrhs in (slice(m, m + step) for m in range(0, self.net.rrhs, step)):
+            errors[:, rrhs] = trace(self._estimates(sent, link_pilot, coded, rrhs).error) / size
+        return np.where(link_pilot >= 0, np.maximum(errors, 0) / self.net.radio.data_snr, self.net.beta)
+
+    def _surrogate_rates(
+        self, pilots: np.ndarray, link_pilot: np.ndarray, coded: bool, watts: Any
+    ) -> np.ndarray:
+        """Searches and environments live here, so it builds no `Estimates` unless the powers need them."""
+        radio, rule, links = self.net.radio, self.physics.power_rule, link_pilot >= 0
+        linked = fixed.Linked(links.astype(float), self.net.beta)
+        if watts is not None:
+            powers = given_shares(watts, links, radio, uplink=True)
+        elif isinstance(rule, str) and rule in fixed.UPLINK:
+            powers = fixed.uplink_powers(rule, linked, radio)
+        else:
+            powers = self._chain(pilots, link_pilot, coded).powers()
+        pilots, suppresses = self._used(pilots), FILTERS[self.physics.processing].suppresses
+        assert suppresses is not None
+        groups = estimate.Groups.of(self._sent(pilots))
+        efficiency = self._surrogate.efficiency(groups, links, suppresses(linked.links), powers)
+        return rate.payload(pilots.shape[1], radio.frame) * efficiency
+
+    def _chain(
+        self, pilots: np.ndarray, link_pilot: np.ndarray, coded: bool, watts: Any = None, apart: bool = False
+    ) -> Chain:
+        net, physics, links = self.net, self.physics, link_pilot >= 0
+        is_given = watts is not None or callable(physics.power)
+        if watts is None and callable(physics.power):
+            watts = physics.power(net, Assignment(pilots, link_pilot, coded))
+        given = given_shares(watts, links, net.radio, physics.uplink) if is_given else None
+        pilots, link_pilot = self._compact(pilots, link_pilot)
+        sent, share = self._sent(pilots), rate.payload(pilots.shape[1], net.radio.frame)
+        if apart:  # each UE's energy on a pilot of its own
+            energy = np.linalg.norm(sent, axis=1)
+            sent = np.diag(energy)[:, energy > 0]
+            link_pilot = np.where(links, np.cumsum(energy > 0)[:, None] - 1, -1)
+        estimates, chosen = self._estimates(sent, link_pilot, coded), FILTERS[physics.processing]
+
+        def sampled(powers: np.ndarray, scoring: bool) -> SampledMoments:
+            draws = (LaneDraws if self.kernels.draws else PlainDraws)(estimates, sent, links, chosen, powers)
+            return SampledMoments(
+                draws, self._fading if scoring else self._power_fading, sent.shape[1], links
+            )
+
+        return Chain(physics, net.radio, estimates, 1.0 * links, share, given, sampled)
+
+    def _used(self, pilots: np.ndarray) -> np.ndarray:
+        """The columns that some UE sends."""
+        pilots = np.ascontiguousarray(pilots[:, pilots.any(axis=0)], float)
+        check_pilots(self.physics, pilots.shape[1])
+        return pilots
+
+    def _compact(self, pilots: np.ndarray, link_pilot: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The plan without its unused pilots."""
+        return self._used(pilots), np.append(np.cumsum(pilots.any(axis=0)) - 1, -1)[link_pilot]
+
+    def _sent(self, pilots: np.ndarray) -> np.ndarray:
+        return estimate.sent_pilots(pilots, self.net.radio, self.physics.tau_p or pilots.shape[1])
+
+    def _estimates(
+        self, sent: np.ndarray, link_pilot: np.ndarray, coded: bool, rrhs: slice = slice(None)
+    ) -> estimate.Estimates:
+        try:
+            lmmse = estimate.joint(self._channel[:, rrhs], estimate.Groups.of(sent), self.net.antennas)
+        except np.linalg.LinAlgError:
+            raise TpaError(
+                f"a gain of {10 * np.log10(self.net.beta.max()):.0f} dB is too strong to estimate in double "
+                "precision; check the gains' unit"
+            ) from None
+        if self.physics.estimator == "joint":
+            return lmmse
+        return estimate.per_link(lmmse, link_pilot[:, rrhs], self.physics.estimator, coded)
+
+    @cached_property
+    def _surrogate(self) -> LaneSurrogate:
+        return LaneSurrogate(self._channel, self.net.antennas)
+
+    @cached_property
+    def _channel(self) -> np.ndarray:
+        return estimate.covariances(self.net)

@@ -1,0 +1,1 @@
+"""Rates after a small change to a plan, and what each link is worth."""

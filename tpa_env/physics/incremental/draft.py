@@ -1,0 +1,56 @@
+"""Rates for searches, which try many plans that differ a little."""
+
+import numpy as np
+
+from tpa_env.errors import TpaError, whole
+from tpa_env.network.network import Network
+from tpa_env.physics.dispatch import Engine
+from tpa_env.physics.kernels.conjugate import one_pilot
+from tpa_env.physics.settings import Physics
+
+
+class Draft:
+    """The rates of plans in which each UE sends one pilot, without building or checking an `Assignment`.
+
+    Args:
+        physics: Taken as it is, so a search usually passes `physics.quick()`.
+        seed: The fading, where the rate takes draws.
+
+    Attributes:
+        model: None, or what the kernels `draft_terms`, `draft_flip` and `draft_rates` take. They update the
+            rates after one link's change in about K steps, and apply to the closed forms of downlink `mr`
+            under `proportional`, `sqrt` or `equal` power, without correlation.
+    """
+
+    def __init__(self, net: Network, physics: Physics, seed: int = 0) -> None:
+        self._net, self._engine = net, Engine(net, physics, whole("seed", seed, 0))
+        self._watts: np.ndarray | None = None
+        self.model = None
+        if self._engine.kernels.one_pilot and self._engine.kernels.conjugate:
+            self.model = one_pilot.Model.of(net, physics)
+        self._model = self.model
+
+    def rates(self, pilot: np.ndarray, links: np.ndarray) -> np.ndarray:
+        """K rates in bit/s/Hz, from K pilot numbers and boolean K x M links. A UE with no link is silent."""
+        if pilot.shape != (self._net.ues,) or links.shape != self._net.shape:
+            raise TpaError(f"expected {self._net.ues} pilots and {self._net.shape} links")
+        if self._model is not None:
+            return one_pilot.rates(self._model, pilot, links)
+        return self._engine.rates(*_arrays(pilot, links), watts=self._watts)
+
+    def hold_powers(self, pilot: np.ndarray, links: np.ndarray) -> np.ndarray:
+        """Apply the power rule to this plan, and keep those watts for later `rates`. Returns them.
+
+        That spares `fair` and `max-min` their optimisation for each candidate. A new link gets no power.
+        """
+        self._watts = self._engine.watts(*_arrays(pilot, links))
+        if self._engine.kernels.one_pilot:
+            shares = self._watts / self._net.radio.data_power_w
+            self._model = one_pilot.Model.of(self._net, self._engine.physics, shares)
+        return self._watts.copy()
+
+
+def _arrays(pilot: np.ndarray, links: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`pilots` and `link_pilot`."""
+    sends = (pilot[:, None] == np.arange(pilot.max() + 1)) & links.any(axis=1, keepdims=True)
+    return sends, np.where(links, pilot[:, None], -1)

@@ -1,0 +1,1 @@
+"""Rates of plans that need not be whole, with gradients."""
