@@ -63,7 +63,11 @@ def test_layers_import_one_way(package, layers):
     depth = len(prefix)
     for path, name in within(package):
         own = path.parts[depth].removesuffix(".py")
-        inner = name[:depth] == prefix and name[1:] != ["__version__"] and own != "__init__"
+        inner = (
+            name[:depth] == prefix
+            and name[1:] not in (["__version__"], ["_imported_at"])
+            and own != "__init__"
+        )
         if inner and (name[depth] not in layers or layers.index(name[depth]) > layers.index(own)):
             wrong.append(f"{path}: {'.'.join(name)}")
     assert not wrong

@@ -3,10 +3,13 @@
 Importing the package registers its Gymnasium ids. `tpa_env.extend` has what plug-ins need besides.
 """
 
+import time
+
 import gymnasium
 import lazy_loader
 
 __version__ = "0.1.0"
+_imported_at = time.time()  # a source file that is newer may not be the code that runs here
 
 # The names of `__init__.pyi` load on first use, which keeps start-up free of Numba, pandas and the solvers.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -27,3 +27,4 @@ from .scenarios import Scenario as Scenario
 from .scenarios import scenario as scenario
 
 __version__: str
+_imported_at: float

@@ -5,8 +5,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from tpa_env.errors import choice
-from tpa_env.evaluation.runner import Where, run
+from tpa_env.errors import choice, flag
+from tpa_env.evaluation.runner import Execution, run
 from tpa_env.evaluation.sweep import Sweep
 from tpa_env.physics.settings import PHYSICS_KEYS, Physics, physics_from
 from tpa_env.plan.rules import Rules
@@ -24,6 +24,7 @@ def benchmark(
     split: str = "benchmark",
     out: str | PathLike[str] | None = None,
     overwrite: bool = False,
+    reuse: bool = False,
     workers: int = 1,
     scheduler: str | None = None,
     solve_timeout: float | None = None,
@@ -37,16 +38,26 @@ def benchmark(
         scenario: A name, a scenario, a network, or a list or set of networks.
         rules: One set of rules or several. By default, the scenario's.
         networks, seed, split: How many networks, from which number on, of which stream.
-        out: A folder to save the results in, as they finish. Those of an unchanged policy are reused from it,
-            and standard error says how many. It keeps other policies' results too, for `load_results`.
+        out: A folder to save the results in, as they finish. Those of an unchanged built-in policy or run
+            are reused from it. It keeps other policies' results too, for `load_results`.
+        reuse: Vouch that nothing which your own functions, objects and files depend on has changed, so that
+            their results are reused too. One whose source file or options have changed still runs afresh.
         workers, scheduler: Local processes, or the address of a Dask scheduler.
         solve_timeout: The seconds after which a solve is killed and counts as failed. Solves then run in
             another process, even with one worker.
         physics: How plans are scored. Its fields also serve as keywords, in its place.
     """
-    source, where = as_source(scenario), Where(workers, scheduler, solve_timeout)
+    source, execution = as_source(scenario), Execution(workers, scheduler, solve_timeout)
     for key in keywords:
         choice("option of benchmark", key, PHYSICS_KEYS)
     settings = list(rules) if isinstance(rules, Sequence) else [rules or source.rules]
     sweep = Sweep.of(policies, source, settings, physics_from(physics, **keywords), networks, seed, split)
-    return Results(*run(sweep, None if out is None else Path(out), overwrite, where))
+    folder = None if out is None else Path(out)
+    try:
+        return Results(*run(sweep, folder, execution, overwrite, flag("reuse", reuse)))
+    except KeyboardInterrupt as stop:
+        if folder is not None:
+            stop.add_note(
+                f"What finished is in {out}. To resume, call again with reuse=True and no overwrite."
+            )
+        raise

@@ -9,7 +9,7 @@ import typer
 
 from tpa_env.cli import compare, plans
 from tpa_env.cli.output import printable
-from tpa_env.cli.watchdog import INTERRUPTED, watching
+from tpa_env.cli.watchdog import INTERRUPTED, exit_on_interrupt
 from tpa_env.errors import TpaError, one_line
 
 
@@ -28,8 +28,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a label may be outside the terminal's encoding
     try:
-        with watching():
-            code = typer.main.get_command(build_app()).main(arguments, "tpa", standalone_mode=False)
+        with exit_on_interrupt():
+            code = typer.main.get_command(build_app()).main(
+                arguments, "tpa", standalone_mode=False, obj=arguments
+            )
     except (KeyboardInterrupt, typer.Abort):
         code = INTERRUPTED
     except Exception as error:

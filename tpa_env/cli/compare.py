@@ -2,7 +2,9 @@
 
 import hashlib
 import inspect
+import os
 import re
+import shlex
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
@@ -12,6 +14,7 @@ import typer
 
 from tpa_env.cli import output
 from tpa_env.cli.options import ORIGIN, PHYSICS, RULES, Flags, Json, Overwrite, group, with_groups
+from tpa_env.cli.watchdog import advising
 from tpa_env.errors import TpaError, choice
 from tpa_env.physics.settings import OBJECTIVES
 from tpa_env.policies.spec import split_specs
@@ -43,6 +46,7 @@ SWEEP = group(
 
 @with_groups(sweep=SWEEP, origin=ORIGIN, rules=RULES, physics=PHYSICS)
 def benchmark(
+    context: typer.Context,
     sweep: Flags,
     origin: Flags,
     rules: Flags,
@@ -62,19 +66,24 @@ def benchmark(
     objective: Objective = "fair_rate",
     reference: Reference = None,
     overwrite: Overwrite = False,
+    reuse: Annotated[
+        bool,
+        typer.Option("--reuse", help="Vouch that your own policies are unchanged, and reuse their results."),
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Compare policies on the same networks and fading, and write a report.
 
-    Rules take lists, as in --max-pilots 5,10,20. Run the same command again to resume. A policy that is new
-    to the folder, or has changed, runs without the others running again.
+    Rules take lists, as in --max-pilots 5,10,20. The results of unchanged built-in policies and runs are
+    reused from the folder. Your own policies run afresh, unless you pass --reuse.
     """
+    from tpa_env.evaluation import resume, store
     from tpa_env.evaluation.credit import BEST_PUBLISHED
-    from tpa_env.evaluation.runner import Where, run
+    from tpa_env.evaluation.runner import Execution, run
     from tpa_env.report.results import Results, load_results
 
     choice("objective", objective, OBJECTIVES)
-    where = Where(workers, scheduler, solve_timeout)
+    execution = Execution(workers, scheduler, solve_timeout)
     if "policies" in sweep:
         sweep["policies"] = [spec for text in sweep["policies"] for spec in split_specs(text)]
     with redirect_stdout(sys.stderr):  # a policy's prints must not mix with the results
@@ -83,20 +92,25 @@ def benchmark(
     for planned in sweeps.values():
         if reference not in (None, BEST_PUBLISHED):
             choice("reference policy", reference, planned.policies)
+    # Every track's stale results go aside first, so that a command which resumes cannot meet them.
+    for track, planned in sweeps.items():
+        if (root / track).exists():
+            with store.locked(root / track):
+                resume.prepare(root / track, planned, overwrite, reuse, output.say)
+    vouch = any(planned.runs_users_code(name) for planned in sweeps.values() for name in planned.policies)
+    command = _resume_command(context.obj, vouch)
+    advice = f"What finished is in {output.printable(str(root))}. To resume, run:\n{command}"
     for track, planned in sweeps.items():
         if reading := getattr(planned.source, "reading", ""):
             output.say(f"Read {reading}")
-        try:
+        with advising(advice):
             with redirect_stdout(sys.stderr), output.progress(f"Solving {track}".strip()) as update:
-                results = Results(*run(planned, root / track, overwrite, where, update, output.say))
-        except KeyboardInterrupt:
-            output.say(f"Stopped. What finished is in {root}; the same command resumes, without --overwrite.")
-            raise
-        # The folder's report has all of its policies, and the output those that were asked for.
-        stored = load_results(root / track)
-        shown = stored if reference == BEST_PUBLISHED else results
-        answers[track] = _present(shown, root / track, objective, reference, as_json)
-        _write_report(stored, root / track, objective, reference, True)
+                results = Results(*run(planned, root / track, execution, False, True, update, output.say))
+            # The folder's report has all of its policies, and the output those that were asked for.
+            stored = load_results(root / track)
+            shown = stored if reference == BEST_PUBLISHED else results
+            answers[track] = _present(shown, root / track, objective, reference, as_json)
+            _write_report(stored, root / track, objective, reference, True)
     if suite is not None:
         _write_leaderboard(root, root, objective, reference, True, as_json)
     if as_json:
@@ -165,6 +179,24 @@ def _sweeps(flags: Flags, config: Path | None, suite: str | None) -> dict[str, "
     if refused := sorted(flags.keys() - {"policies"}) + ["config"] * (config is not None):
         raise TpaError(f"a suite is frozen, so it takes no {refused[0]}; only the policies may change")
     return tracks(suite, flags.get("policies"))
+
+
+def _resume_command(arguments: list[str], reuse: bool) -> str:
+    """The command as it was typed, but so that it keeps what has finished, quoted for the shell."""
+    program = [sys.executable, "-m", "tpa_env"] if Path(sys.argv[0]).match("tpa_env/__main__.py") else ["tpa"]
+    words = [*program, *(word for word in arguments if word not in ("--overwrite", "--reuse"))]
+    words += ["--reuse"] * (reuse or "--reuse" in arguments)
+    return " ".join(map(_quoted, words))
+
+
+def _quoted(word: str) -> str:
+    if os.name == "nt":
+        return word if re.fullmatch(r"[\w:./\\-]+", word) else '"' + word.replace('"', '""') + '"'
+    if word.isprintable():
+        return shlex.quote(word)
+    return (
+        "$'" + "".join(f"\\x{byte:02x}" for byte in os.fsencode(word)) + "'"
+    )  # it must not drive the terminal
 
 
 def _default_folder(suite: str | None, sweeps: list["Sweep"]) -> Path:

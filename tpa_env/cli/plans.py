@@ -47,14 +47,14 @@ def solve(
     as_json: Json = False,
 ) -> None:
     """Make a plan for one network, check it, and show each UE's power and rate."""
-    from tpa_env.evaluation.interrupts import heeding
+    from tpa_env.evaluation.interrupts import reraising_interrupts
     from tpa_env.evaluation.trial import explain, timed_solve
     from tpa_env.policies.pinned import pin
 
     job = _Job(origin, rules, physics, seed, threads, out, picture, overwrite)
     try:
-        with redirect_stdout(sys.stderr), heeding():
-            plan, times = timed_solve(pin(policy), job.net, job.rules, job.physics, seed, {})
+        with redirect_stdout(sys.stderr), reraising_interrupts():
+            plan, times = timed_solve(pin(policy), job.net, job.rules, job.physics, seed)
     except TpaError:
         raise
     except (Exception, SystemExit) as error:

@@ -12,10 +12,24 @@ from typing import Any
 INTERRUPTED = 130  # the shell's exit code for Ctrl-C
 _PATIENCE_SECONDS = 0.5
 _SHOW_CURSOR = "\x1b[?25h"  # a progress bar hides it
+_advice: list[str] = []
 
 
 @contextmanager
-def watching() -> Iterator[None]:
+def advising(text: str) -> Iterator[None]:
+    """If Ctrl-C ends the work inside, say `text`, also when the process has to be ended by force."""
+    _advice.append(text)
+    try:
+        yield
+    except KeyboardInterrupt:
+        print("Stopped.", text, file=sys.stderr, flush=True)
+        raise
+    finally:
+        _advice.pop()
+
+
+@contextmanager
+def exit_on_interrupt() -> Iterator[None]:
     """A signal also writes a byte to a socket, where a second thread sees it.
 
     If Python has not raised `KeyboardInterrupt` soon after, that thread ends the process. No result is lost
@@ -25,7 +39,7 @@ def watching() -> Iterator[None]:
     if not usual or threading.current_thread() is not threading.main_thread():
         yield
         return
-    noticed, end = threading.Event(), os._exit
+    noticed = threading.Event()
 
     def handle(*arguments: Any) -> None:
         noticed.set()
@@ -35,8 +49,10 @@ def watching() -> Iterator[None]:
         with reader:
             while number := reader.recv(1):
                 if number[0] == signal.SIGINT and not noticed.wait(_PATIENCE_SECONDS):
-                    print(_SHOW_CURSOR * sys.stderr.isatty() + "Stopped.", file=sys.stderr, flush=True)
-                    end(INTERRUPTED)
+                    print(
+                        _SHOW_CURSOR * sys.stderr.isatty() + "Stopped.", *_advice, file=sys.stderr, flush=True
+                    )
+                    os._exit(INTERRUPTED)
 
     reader, writer = socket.socketpair()
     writer.setblocking(False)

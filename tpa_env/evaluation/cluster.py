@@ -12,21 +12,21 @@ from typing import Any
 from tpa_env.errors import TpaError, one_line
 from tpa_env.evaluation import trial, workers
 from tpa_env.evaluation.sweep import Cell
-from tpa_env.evaluation.trial import Record, Task
-from tpa_env.policies.pinned import Written
+from tpa_env.evaluation.trial import Batch, Record
+from tpa_env.policies.pinned import FromFiles
 
-LARGEST_TASK = 8  # solves: enough to share a fading draw, and little to lose with a worker
+LARGEST_BATCH = 8  # solves: enough to share a fading draw, and little to lose with a worker
 _WAKE_SECONDS = 2  # how often to look whether the cluster still has workers
 
 
 def records(
-    tasks: Iterator[Task],
+    batches: Iterator[Batch],
     address: str,
     timeout: float | None,
-    busy: Callable[[list[Cell]], None],
+    on_running: Callable[[list[Cell]], None],
     say: Callable[[str], None],
 ) -> Generator[Record, None, None]:
-    """Every task's records, as they finish. `busy` gets the solves of the oldest task under way."""
+    """Every batch's records, as they finish. `on_running` gets the solves of the oldest batch under way."""
     if find_spec("distributed") is None:
         raise TpaError("--scheduler needs Dask; install it with: pip install 'tpa-env[cluster]'")
     from distributed import Client
@@ -36,13 +36,13 @@ def records(
     except (OSError, ValueError) as error:
         raise TpaError(f"cannot reach a Dask scheduler at {address}: {one_line(error)}") from error
     with client:
-        cluster = _Cluster(client, timeout, busy, say)
+        cluster = _Cluster(client, timeout, on_running, say)
         # When a worker dies, the solves that were under way run again one by one, to find the one to blame.
-        while lost := (yield from cluster.drain(tasks)):
-            suspects = [task._replace(solves=[solve]) for task in lost for solve in task.solves]
-            for task in suspects:
-                if (yield from cluster.drain(iter([task]))):
-                    yield trial.failure(task.solves[0].cell, "failed", "it crashed its worker process")
+        while lost := (yield from cluster.drain(batches)):
+            suspects = [batch._replace(solves=[solve]) for batch in lost for solve in batch.solves]
+            for batch in suspects:
+                if (yield from cluster.drain(iter([batch]))):
+                    yield trial.failure(batch.solves[0].cell, "failed", "it crashed its worker process")
 
 
 class _Cluster:
@@ -50,35 +50,35 @@ class _Cluster:
         self,
         client: Any,
         timeout: float | None,
-        busy: Callable[[list[Cell]], None],
+        on_running: Callable[[list[Cell]], None],
         say: Callable[[str], None],
     ) -> None:
         self._client, self._executor = client, client.get_executor(pure=False)
-        self._timeout, self._busy, self._say = timeout, busy, say
+        self._timeout, self._on_running, self._say = timeout, on_running, say
         self._empty = False
 
-    def drain(self, tasks: Iterator[Task]) -> Generator[Record, None, list[Task]]:
-        """Keep the workers fed. Returns the tasks that died with one; after that, it starts no more."""
-        running: dict[Future, Task] = {}
-        lost: list[Task] = []
+    def drain(self, batches: Iterator[Batch]) -> Generator[Record, None, list[Batch]]:
+        """Keep the workers fed. Returns the batches that died with one; after that, it starts no more."""
+        running: dict[Future, Batch] = {}
+        lost: list[Batch] = []
         while True:
             room = 0 if lost else max(0, 2 * max(8, self._threads()) - len(running))
-            for task in islice(tasks, room):
-                running[self._executor.submit(_run, task, self._timeout)] = task
+            for batch in islice(batches, room):
+                running[self._executor.submit(_run, batch, self._timeout)] = batch
             if not running:
                 return lost
             oldest = next(iter(running.values()))
-            self._busy([] if self._empty else [solve.cell for solve in oldest.solves])
+            self._on_running([] if self._empty else [solve.cell for solve in oldest.solves])
             for future in wait(running, _WAKE_SECONDS, FIRST_COMPLETED).done:
-                task = running.pop(future)
+                batch = running.pop(future)
                 try:
                     finished = future.result()
                 except Exception as error:
                     if type(error).__name__ != "KilledWorker":
                         raise TpaError(
-                            f"the workers could not run a task: {one_line(error)[:300]}"
+                            f"the workers could not run a batch: {one_line(error)[:300]}"
                         ) from error
-                    lost.append(task)
+                    lost.append(batch)
                 else:
                     yield from finished
 
@@ -92,10 +92,10 @@ class _Cluster:
         return count
 
 
-def _run(task: Task, timeout: float | None) -> list[Record]:
+def _run(batch: Batch, timeout: float | None) -> list[Record]:
     """On a Dask worker. What may have to be killed, or swaps modules, gets a process of its own."""
-    if timeout is not None or any(isinstance(solve.policy, Written) for solve in task.solves):
+    if timeout is not None or any(isinstance(solve.policy, FromFiles) for solve in batch.solves):
         multiprocessing.current_process().daemon = False  # or it could have no children
-        return list(workers.records(iter([task]), 1, timeout, lambda cells: None))
+        return list(workers.records(iter([batch]), 1, timeout, lambda cells: None))
     with redirect_stdout(sys.stderr):
-        return list(trial.run(task))
+        return list(trial.run(batch))

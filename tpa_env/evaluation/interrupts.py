@@ -30,7 +30,7 @@ def is_interrupt(error: BaseException | None) -> bool:
 
 
 @contextmanager
-def heeding() -> Iterator[None]:
+def reraising_interrupts() -> Iterator[None]:
     """End in `KeyboardInterrupt` after Ctrl-C, even if the code inside swallows it or raises another."""
     previous: Any = signal.getsignal(signal.SIGINT)
     listening, pressed = on_main_thread() and callable(previous), False
@@ -58,7 +58,7 @@ def heeding() -> Iterator[None]:
         raise KeyboardInterrupt
 
 
-def promptly(work: Callable[[], T]) -> T:
+def interruptibly(work: Callable[[], T]) -> T:
     """`work()`, on a thread of its own, so that Ctrl-C need not wait for a long kernel.
 
     The kernel then runs to its end in the background, and the work goes no further.

@@ -16,7 +16,7 @@ from tpa_env.files.text import blaming, read_versioned
 from tpa_env.network.radio import Radio
 from tpa_env.physics.settings import PHYSICS_KEYS, Physics
 
-FORMAT, VERSION = "tpa-results", 2
+FORMAT, VERSION = "tpa-results", 3
 SETTINGS, RECORDS = "settings.json", "records.jsonl"
 FIGURES = ("ranking", "cdf", "budget", "time", "map")
 DERIVED = (
@@ -46,7 +46,11 @@ def read(folder: Path) -> tuple[dict[str, Any], list[Record]]:
 
 
 def completed(settings: dict[str, Any]) -> dict[str, Any]:
-    """Settings with what version 1 left unsaid: it knew only downlink `mr`, without correlation."""
+    """Settings with what older versions left unsaid.
+
+    Version 2 did not say which source scored each policy. Version 1 knew only downlink `mr`, uncorrelated.
+    """
+    settings["sweep"].setdefault("scored_by", {})
     if "physics" in settings:
         return settings
     sweep = {"direction": "downlink", "processing": "mr", **settings["sweep"]}

@@ -2,10 +2,14 @@
 
 import copy
 import hashlib
+import json
 import os
-import secrets
+import platform
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, fields, replace
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field, fields, replace
+from functools import cached_property
+from importlib.metadata import PackageNotFoundError, version
 from itertools import product
 from math import prod
 from pathlib import Path
@@ -13,24 +17,26 @@ from typing import Any, NamedTuple
 
 from tpa_env import __version__, limits
 from tpa_env.errors import TpaError, choice, whole
+from tpa_env.evaluation import store
+from tpa_env.files.atomic import to_json
 from tpa_env.files.origin import Origin
 from tpa_env.files.text import blaming, read_toml
 from tpa_env.network.network import Network
 from tpa_env.network.propagation import OneSlope, ThreeSlopes
 from tpa_env.physics.settings import PHYSICS_KEYS, Physics, check_pilots
 from tpa_env.plan.rules import Rules
-from tpa_env.policies import registry
-from tpa_env.policies.live import live_digest
-from tpa_env.policies.pinned import Pinned, pin
+from tpa_env.policies import digests, registry
+from tpa_env.policies.pinned import Pinned, is_built_in, pin
 from tpa_env.policies.spec import parse_spec, split_specs
 from tpa_env.scenarios import SPLITS, NetworkSet, Scenario, Source
 
 DEFAULT_POLICIES = ("smwim", "greedy", "lrmc", "semi-random", "scalable")
 DEFAULT_NETWORKS = 20
 REFERENCE = "scalable"
-ORIGIN_KEYS, RULE_KEYS = ([field.name for field in fields(kind)] for kind in (Origin, Rules))
+ORIGIN_KEYS, RULE_KEYS = ([item.name for item in fields(kind)] for kind in (Origin, Rules))
 KEYS = ["policies", "networks", "seed", "split", *ORIGIN_KEYS, *RULE_KEYS, *PHYSICS_KEYS]
 _MOST_SETTINGS = 10_000
+_PACKAGES = ("tpa-env", "numpy", "scipy", "numba", "gymnasium", "pulp", "highspy", "torch")
 
 
 class Cell(NamedTuple):
@@ -59,6 +65,7 @@ class Sweep:
     origin: Origin | None = None
     track: str | None = None
     """As in `tpa-v2/book`, if it is a suite's."""
+    source_digest: str | None = field(default_factory=digests.source_digest)
 
     @classmethod
     def of(
@@ -87,7 +94,7 @@ class Sweep:
         check_pilots(physics, max(rules.max_pilots for rules in settings))
         pinned = {name: pin(spec) for name, spec in named.items()}
         for policy in pinned.values():
-            with policy.running({}):
+            with policy.running():
                 policy.build(copy.copy(physics))
         numbers, distinct = range(first, first + count), tuple(dict.fromkeys(settings))
         return cls(named, pinned, source, numbers, distinct, physics, choice("split", split, SPLITS))
@@ -106,6 +113,10 @@ class Sweep:
     def network(self, number: int) -> Network:
         return self.source.network(number, self.split)
 
+    def runs_users_code(self, policy: str) -> bool:
+        """Whether a policy's results depend on code that is not tpa-env's: its own, or the power rule."""
+        return callable(self.physics.power_rule) or not is_built_in(self.policies[policy])
+
     def cells(self) -> Iterator[Cell]:
         return map(Cell._make, product(self.numbers, range(len(self.settings)), self.policies))
 
@@ -120,8 +131,8 @@ class Sweep:
         # Where no parameters say what the networks are, all their gains do.
         opaque = isinstance(self.source, NetworkSet) or (drawn and isinstance(drawn["propagation"], str))
         physics, power = self.physics.to_dict(), self.physics.power_rule
-        if callable(power):  # one that has no digest equals no other
-            physics |= {"power": _name(power), "power_digest": live_digest(power)[0] or secrets.token_hex(8)}
+        if callable(power):
+            physics["power"] = _name(power)
         return {
             "networks": len(self.numbers),
             "seed": self.numbers[0],
@@ -134,6 +145,36 @@ class Sweep:
             "gains": self.fingerprint(None if opaque else self.numbers[:1]),
             "tpa_env": __version__,
         }
+
+    @cached_property
+    def description(self) -> dict[str, Any]:
+        """The content of a results folder's settings.json."""
+        versions, source = {"python": platform.python_version()}, self.source
+        for package in _PACKAGES:
+            with suppress(PackageNotFoundError):
+                versions[package] = version(package)
+        labels = {} if isinstance(source, Scenario) else {n: self.network(n).ue_labels for n in self.numbers}
+        ues, rrhs = self.network(self.numbers[0]).shape
+        scoring = digests.digest_of(self.source_digest, digests.object_digest(self.physics.power_rule))
+        policies = {
+            "policies": list(self.policies),
+            "policy_files": {name: pinned.digest for name, pinned in self.pinned.items()},
+            "policy_specs": {name: spec for name, spec in self.policies.items() if isinstance(spec, str)},
+            "scored_by": dict.fromkeys(self.policies, self.source_digest and scoring),
+        }
+        content = {
+            "format": store.FORMAT,
+            "version": store.VERSION,
+            "name": source.name,
+            "reading": getattr(source, "reading", "") or f"{ues} UEs x {rrhs} RRHs",
+            "physics": str(self.physics),
+            "track": self.track,
+            "origin": self.origin and asdict(self.origin),
+            "sweep": policies | self.conditions(),
+            "versions": versions,
+            "ue_labels": {str(number): names for number, names in labels.items() if names},
+        }
+        return json.loads(to_json(content))
 
 
 def _described(source: Source) -> dict[str, Any] | None:

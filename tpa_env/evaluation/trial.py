@@ -2,22 +2,21 @@
 
 import copy
 import math
-import os
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import chdir, contextmanager, suppress
+from contextlib import chdir, suppress
 from functools import cache, partial
 from importlib import import_module
 from numbers import Real
 from pathlib import Path
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from tpa_env.drawing.sketch import sketch
 from tpa_env.errors import RuleViolation, TpaError, one_line
-from tpa_env.evaluation.interrupts import heeding, on_main_thread, promptly
+from tpa_env.evaluation.interrupts import interruptibly, reraising_interrupts
 from tpa_env.evaluation.stopwatch import Stopwatch, Watcher
 from tpa_env.evaluation.sweep import Cell
 from tpa_env.network.network import Network
@@ -28,7 +27,8 @@ from tpa_env.plan.assignment import Assignment
 from tpa_env.plan.check import check
 from tpa_env.plan.rules import Rules
 from tpa_env.policies.adapters import as_plan
-from tpa_env.policies.pinned import Installed, Pinned, Reads
+from tpa_env.policies.digests import source_digest
+from tpa_env.policies.pinned import CHANGED, Installed, Pinned
 from tpa_env.scenarios import scenario
 
 Record = dict[str, Any]
@@ -39,17 +39,18 @@ class Solve(NamedTuple):
     cell: Cell
     policy: Pinned
     rules: Rules
-    yardstick: bool
+    uncontaminated: bool
     """Whether to score the plan's links without pilot contamination too."""
 
 
-class Task(NamedTuple):
+class Batch(NamedTuple):
     """Some solves on one network, which share its fading."""
 
     net: Network
     physics: Physics
     solves: list[Solve]
     keep_map: bool
+    source_digest: str | None
 
 
 def timed_solve(
@@ -58,7 +59,6 @@ def timed_solve(
     rules: Rules,
     physics: Physics,
     seed: int,
-    reads: Reads,
     watcher: Watcher = lambda seconds: None,
 ) -> tuple[Assignment, dict[str, float]]:
     """A plan, and its `seconds` and `cpu_seconds`.
@@ -69,7 +69,7 @@ def timed_solve(
     own_net, own_rules, own_physics = copy.deepcopy(net), copy.copy(rules), copy.copy(physics)
     watch = Stopwatch(watcher)
     _warm_up(pinned, physics)
-    with pinned.running(reads), np.errstate(), chdir(Path.cwd()), _no_exit():
+    with pinned.running(), np.errstate(), chdir(Path.cwd()):
         policy = pinned.build(own_physics)
         with watch.running():
             plan = as_plan(net, rules, policy.solve(own_net, own_rules, seed=seed))
@@ -83,7 +83,7 @@ def _warm_up(pinned: Pinned, physics: Physics) -> None:
     _import_public_names()
     if isinstance(pinned, Installed) and (key := (pinned.spec, str(physics))) not in _warm:
         tiny = scenario("small", ues=4, rrhs=6).network(0, "validation")
-        with suppress(Exception), heeding():  # the real solve reports any error that matters
+        with suppress(Exception), reraising_interrupts():  # the real solve reports any error that matters
             pinned.build(physics).solve(tiny, Rules(max_pilots=2))
         _warm.add(key)
 
@@ -94,26 +94,6 @@ def _import_public_names() -> None:
         import_module(f"tpa_env.{module}")
     tiny = scenario("small", ues=4, rrhs=6).network(0, "validation")
     as_plan(tiny, Rules(max_pilots=2), [0, 1, 0, 1])  # Numba sets itself up on its first call
-
-
-@contextmanager
-def _no_exit() -> Iterator[None]:
-    """Turn `os._exit`, which would end the caller's program without a word, into an error."""
-    real, process = os._exit, os.getpid()
-
-    def refuse(code: int) -> NoReturn:
-        if os.getpid() != process:  # a child that the policy forked
-            real(code)
-        raise SystemExit(f"it tried to end the process, with code {code}")
-
-    guarded = on_main_thread()
-    if guarded:
-        os._exit = refuse  # type: ignore[assignment]
-    try:
-        yield
-    finally:
-        if guarded:
-            os._exit = real
 
 
 def measure(net: Network, rules: Rules, plan: Assignment, scorer: Scorer) -> Record:
@@ -150,35 +130,45 @@ def failure(cell: Cell, outcome: str, message: str) -> Record:
 
 
 def run(
-    task: Task, starting: Callable[[Cell], None] = lambda cell: None, watcher: Watcher = lambda seconds: None
+    batch: Batch,
+    starting: Callable[[Cell], None] = lambda cell: None,
+    watcher: Watcher = lambda seconds: None,
 ) -> Iterator[Record]:
     """Each solve's record. One thread, so that times compare and no sum depends on the machine's load."""
-    scorer = Scorer(task.net, physics=task.physics, seed=task.solves[0].cell.network)
+    scorer = Scorer(batch.net, physics=batch.physics, seed=batch.solves[0].cell.network)
     with threadpool_limits(1):
-        for solve in task.solves:
+        for solve in batch.solves:
             starting(solve.cell)
-            reads: Reads = {}
             try:
-                with heeding():
-                    record = _attempt(task, solve, scorer, reads, watcher)
+                with reraising_interrupts():
+                    record = _attempt(batch, solve, scorer, watcher)
             except (Exception, SystemExit) as error:
                 outcome = "illegal" if isinstance(error, RuleViolation) else "failed"
                 record = failure(solve.cell, outcome, explain(error))
-            yield record | ({"reads": reads} if reads else {})
+            yield record
 
 
-def _attempt(task: Task, solve: Solve, scorer: Scorer, reads: Reads, watcher: Watcher) -> Record:
-    net, cell = task.net, solve.cell
-    work = partial(timed_solve, solve.policy, net, solve.rules, task.physics, cell.network, reads, watcher)
+@cache
+def _check_source(expected: str, policy: str) -> None:
+    """Once for each policy in each process. By the end of its first solve, its modules have been imported."""
+    if source_digest() != expected:
+        raise TpaError(f"tpa-env's source {CHANGED}")
+
+
+def _attempt(batch: Batch, solve: Solve, scorer: Scorer, watcher: Watcher) -> Record:
+    net, cell = batch.net, solve.cell
+    work = partial(timed_solve, solve.policy, net, solve.rules, batch.physics, cell.network, watcher)
     # A user's code stays on the caller's thread, where its signals and its debugger work.
-    plan, times = promptly(work) if isinstance(solve.policy, Installed) else work()
+    plan, times = interruptibly(work) if isinstance(solve.policy, Installed) else work()
     record = {**cell._asdict(), "outcome": "ok", **times}
-    record |= promptly(partial(measure, net, solve.rules, plan, scorer))
-    if solve.yardstick:
+    record |= interruptibly(partial(measure, net, solve.rules, plan, scorer))
+    if solve.uncontaminated:
         try:
-            record["uncontaminated"] = promptly(partial(scorer.uncontaminated, plan)).tolist()
+            record["uncontaminated"] = interruptibly(partial(scorer.uncontaminated, plan)).tolist()
         except TpaError as error:  # past a size limit, say, which is no fault of the plan's
             record["no_yardstick"] = one_line(error)
-    if task.keep_map and net.ue_positions is not None and net.rrh_positions is not None:
+    if batch.source_digest is not None:
+        _check_source(batch.source_digest, solve.policy.digest)
+    if batch.keep_map and net.ue_positions is not None and net.rrh_positions is not None:
         record["map"] = sketch(net, plan)
     return record

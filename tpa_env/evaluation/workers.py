@@ -20,29 +20,29 @@ from loky.backend.utils import kill_process_tree
 from tpa_env.errors import TpaError, one_line
 from tpa_env.evaluation import trial
 from tpa_env.evaluation.sweep import Cell
-from tpa_env.evaluation.trial import Record, Task
+from tpa_env.evaluation.trial import Batch, Record
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _WAKE_SECONDS = 0.1  # how often time limits are checked
 
 
 def records(
-    tasks: Iterator[Task], count: int, timeout: float | None, busy: Callable[[list[Cell]], None]
+    batches: Iterator[Batch], count: int, timeout: float | None, on_running: Callable[[list[Cell]], None]
 ) -> Generator[Record, None, None]:
-    """Every task's records as they finish, from `count` workers. `busy` gets the solves under way."""
-    first = list(islice(tasks, count))
-    workers, tasks = [_Worker(timeout) for _ in first], chain(first, tasks)
+    """Every batch's records as they finish, from `count` workers. `on_running` gets the solves under way."""
+    first = list(islice(batches, count))
+    workers, batches = [_Worker(timeout) for _ in first], chain(first, batches)
     try:
-        for worker in workers:  # all at once, as handing over a large task waits for the process
+        for worker in workers:  # all at once, as handing over a large batch waits for the process
             worker.start()
         while True:
             for worker in workers:
-                if not worker.left and (task := next(tasks, None)):
-                    worker.give(task)
+                if not worker.left and (batch := next(batches, None)):
+                    worker.give(batch)
             working = sorted((worker for worker in workers if worker.left), key=lambda worker: worker.since)
             if not working:
                 return
-            busy([worker.left[0].cell for worker in working])
+            on_running([worker.left[0].cell for worker in working])
             wait([worker.pipe for worker in working], _WAKE_SECONDS)
             for worker in working:
                 yield from worker.collect()
@@ -71,14 +71,14 @@ class _Worker:
         self._process = process
         theirs.close()
 
-    def give(self, task: Task) -> None:
+    def give(self, batch: Batch) -> None:
         try:
-            message = cloudpickle.dumps(task)
+            message = cloudpickle.dumps(batch)
         except Exception as error:
             raise TpaError(
                 f"a policy or the physics cannot go to a worker: {one_line(error)[:300]}"
             ) from error
-        self._task, self.left, self.since = task, deque(task.solves), time.monotonic()
+        self._batch, self.left, self.since = batch, deque(batch.solves), time.monotonic()
         if self._process is None:
             self.start()
         with suppress(OSError):  # it has died, which `collect` finds
@@ -124,7 +124,7 @@ class _Worker:
         if fault is not None:
             yield trial.failure(self.left.popleft().cell, "failed", fault)
         if self.left:
-            self.give(self._task._replace(solves=list(self.left)))
+            self.give(self._batch._replace(solves=list(self.left)))
 
     def stop(self) -> None:
         if self._process is not None:
@@ -137,24 +137,24 @@ class _Worker:
 def _serve(pipe: Any, parent: int) -> None:
     """A worker's life. It sends each record, the state of the solve's clock, or an error to raise."""
     multiprocessing.set_start_method(None, force=True)  # a policy's own pool gets the platform's usual one
-    threading.Thread(target=_end_with, args=[parent, os._exit], daemon=True).start()
+    threading.Thread(target=_end_with, args=[parent], daemon=True).start()
     os.dup2(2, 1)  # what a policy or its solver prints must not mix with --json
     with suppress(EOFError, OSError, KeyboardInterrupt), redirect_stdout(sys.stderr):
         try:
             while True:
-                task = pickle.loads(pipe.recv_bytes())
-                for record in trial.run(task, watcher=lambda seconds: pipe.send(("clock", seconds))):
+                batch = pickle.loads(pipe.recv_bytes())
+                for record in trial.run(batch, watcher=lambda seconds: pipe.send(("clock", seconds))):
                     pipe.send(("record", record))
         except KeyboardInterrupt:
             pipe.send(("error", KeyboardInterrupt()))
         except TpaError as error:
             pipe.send(("error", error))
         except Exception as error:
-            pipe.send(("error", TpaError(f"the workers could not run a task: {one_line(error)[:300]}")))
+            pipe.send(("error", TpaError(f"the workers could not run a batch: {one_line(error)[:300]}")))
 
 
-def _end_with(parent: int, end: Callable[[int], None]) -> None:
+def _end_with(parent: int) -> None:
     """So that the workers of a killed sweep do not linger."""
     while os.getppid() == parent or os.name == "nt":
         time.sleep(1)
-    end(1)
+    os._exit(1)

@@ -1,27 +1,18 @@
-"""A policy as it was when a sweep began, with a digest that tells a later sweep whether it is the same."""
+"""A policy as it was when a sweep began, with a digest of its options, its weights and its source files."""
 
 import importlib
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from tpa_env.errors import TpaError
 from tpa_env.physics.settings import Physics
-from tpa_env.policies import registry
-from tpa_env.policies.live import live_digest
-from tpa_env.policies.packages import (
-    digest_of,
-    installed_digest,
-    named_policies,
-    package_digest,
-    policy_packages,
-    texts,
-)
-from tpa_env.policies.reads import file_digest, noting_reads
+from tpa_env.policies import digests, registry
+from tpa_env.policies.digests import digest_of, file_digest, object_digest
 from tpa_env.policies.sources import (
     Snapshot,
     Source,
@@ -34,64 +25,100 @@ from tpa_env.policies.sources import (
 )
 from tpa_env.policies.spec import is_folder, parse_spec
 
-Reads = dict[str, str | None]
-CHANGED = "changed during the sweep; the same command runs it afresh"
+CHANGED = "differs on a worker, or changed during the sweep; the same command runs it afresh"
 
 
 def pin(spec: Any) -> "Pinned":
     """`spec` is whatever `make_policy` takes."""
     if not isinstance(spec, str):
-        return Live.of(spec, spec)
+        return InMemory.of(spec, spec)
     name, options = parse_spec(spec)
     if name in registry.registered():
-        return Installed(spec, installed_digest(spec))
+        return Installed(spec, _named_digest(spec))
     if is_folder(name):  # absolute, for a worker that has another working directory
-        return Installed(str(Path.cwd() / spec.strip()), installed_digest(spec))
+        return Installed(str(Path.cwd() / spec.strip()), _named_digest(spec))
     home = name.rpartition(":")[0]
     if home.endswith(".py") and Path(home).is_file():
         path = Path(home).resolve()
         main, source = f"tpa_policy_{digest_of(path)}", Source(path, path.read_bytes())
         helpers = _own_modules(list(imported(main, source)), path.parent)
-        return Written.of(spec, main, {main: source} | helpers, path.parent)
+        return FromFiles.of(spec, main, {main: source} | helpers, path.parent)
     if home not in sys.modules and home in (sources := _own_modules([home], Path.cwd())):
-        return Written.of(spec, home, sources, Path.cwd())
+        return FromFiles.of(spec, home, sources, Path.cwd())
     target = registry.resolve(spec)[1]  # which raises if there is none
     if not _own_modules([home], Path.cwd()) and home_of(home.partition(".")[0]):
-        return Installed(spec, installed_digest(spec))
-    return Live.of(spec, (target, options))
+        return Installed(spec, _named_digest(spec))
+    return InMemory.of(spec, (target, _options(options)))
+
+
+def is_built_in(spec: Any) -> bool:
+    """Whether a policy runs tpa-env's code alone, so that its digest covers all that decides its plans."""
+    if not isinstance(spec, str):
+        return False
+    name, options = parse_spec(spec)
+    ours = name in registry.built_in() if name in registry.registered() else is_folder(name)
+    return ours and all(is_built_in(value) for value in options.values() if _names_policy(value))
+
+
+def _names_policy(value: Any) -> bool:
+    """Whether an option is a policy in its turn, as in `agent-fair(pilots=runs/mine)`."""
+    if not isinstance(value, str):
+        return False
+    return value in registry.registered() or ":" in value or os.path.isfile(Path(value, "config.json"))  # noqa: PTH113
+
+
+def _options(options: dict[str, Any]) -> list[Any]:
+    """Each option, with the digest of the policy or the file that it names."""
+
+    def content(value: Any) -> str | None:
+        if _names_policy(value):
+            with suppress(TpaError):  # other text may hold a colon too
+                return pin(value).digest
+        return file_digest(Path(value)) if isinstance(value, str) and os.path.isfile(value) else None  # noqa: PTH113
+
+    return [(key, value, content(value)) for key, value in sorted(options.items())]
+
+
+def _named_digest(spec: str) -> str:
+    name, options = parse_spec(spec)
+    if name in registry.built_in():
+        behind: Any = name, *map(file_digest, digests.shipped_files())
+    elif name not in registry.registered() and is_folder(name):
+        behind = tuple(map(file_digest, digests.run_files(Path(name))))
+    else:
+        behind = object_digest(registry.resolve(spec)[1])
+    return digest_of(behind, _options(options))
 
 
 @dataclass(frozen=True)
 class Pinned:
-    """A `digest` of None says that nothing can tell this policy from another."""
+    """The `digest` leaves out tpa-env's source, which is the same for all the policies of a sweep."""
 
     spec: Any
-    digest: str | None
+    digest: str
 
     def build(self, physics: Physics) -> Any:
         """The policy. Call this, and solve, inside `running`."""
         return registry.build(self.spec, {}, physics)
 
     @contextmanager
-    def running(self, reads: Reads) -> Iterator[None]:
-        """The context of one solve. The user's files that it opens are added to `reads`."""
-        packages = ["tpa_env", *policy_packages()]
-        with noting_reads(reads, [home / top for top in packages if (home := home_of(top))]):
-            yield
+    def running(self) -> Iterator[None]:
+        """The context of one solve."""
+        yield
 
 
 class Installed(Pinned):
     """A registered policy, a library's, or a trained run."""
 
     @contextmanager
-    def running(self, reads: Reads) -> Iterator[None]:
+    def running(self) -> Iterator[None]:
         yield
-        if installed_digest(self.spec) != self.digest:
-            raise TpaError(f"its code or its weights differ on a worker, or {CHANGED}")
+        if _named_digest(self.spec) != self.digest:
+            raise TpaError(f"its code or its weights file {CHANGED}")
 
 
 @dataclass(frozen=True)
-class Written(Pinned):
+class FromFiles(Pinned):
     """`file.py:name` or `module:name` in the user's own files, whose text travels with it."""
 
     main: str
@@ -99,59 +126,44 @@ class Written(Pinned):
     folder: Path
 
     @classmethod
-    def of(cls, spec: str, main: str, sources: Sources, folder: Path) -> "Written":
+    def of(cls, spec: str, main: str, sources: Sources, folder: Path) -> "FromFiles":
         name, options = parse_spec(spec)
-        modules = {module for own, source in sources.items() for module in imported(own, source)}
-        ours = sorted(module for module in modules if module.partition(".")[0] in policy_packages())
-        literals = [text for source in sources.values() for text in texts(source)]
-        digest = digest_of(
-            name.rpartition(":")[2],
-            sorted(options.items()),
-            [source.text for source in sources.values()],
-            list(map(package_digest, ours)),
-            named_policies([*options.values(), *literals]),
-        )
-        return cls(spec, digest, main, sources, folder)
+        texts = [source.text for source in sources.values()]
+        return cls(spec, digest_of(name.rpartition(":")[2], _options(options), texts), main, sources, folder)
 
     def build(self, physics: Physics) -> Any:
         registry.allow_imports_from(self.folder)
         return registry.build(self.spec, {}, physics, lambda home: importlib.import_module(self.main))
 
     @contextmanager
-    def running(self, reads: Reads) -> Iterator[None]:
-        snapshot = _snapshots.setdefault((self.main, self.digest), Snapshot(self.sources))
-        with snapshot.serving(), super().running(reads):
+    def running(self) -> Iterator[None]:
+        with _snapshots.setdefault((self.main, self.digest), Snapshot(self.sources)).serving():
             yield
-        for source in self.sources.values():  # a warning or a traceback reads them
-            reads.pop(str(source.path), None)
 
 
 @dataclass(frozen=True)
-class Live(Pinned):
+class InMemory(Pinned):
     """A function, a class or an object of the caller's process. A worker imports its `files` anew."""
 
-    target: Any
     files: dict[Path, str | None]
     process: int = field(default_factory=os.getpid)
 
     @classmethod
-    def of(cls, spec: Any, target: Any) -> "Live":
-        digest, paths = live_digest(target)
-        files = {path: file_digest(path) for path in sorted(paths)}
-        return cls(spec, digest and digest_of(digest, list(files.values())), target, files)
-
-    def now(self) -> str | None:
-        """The digest as it is after solves, which may have filled a cache or counted calls."""
-        return Live.of(self.spec, self.target).digest
+    def of(cls, spec: Any, target: Any) -> "InMemory":
+        script = Path(
+            getattr(sys.modules["__main__"], "__file__", None) or ""
+        )  # its code goes to workers whole
+        paths = {part for part in digests.source_and_options(target) if isinstance(part, Path)} - {script}
+        return cls(spec, object_digest(target), {p: file_digest(p) for p in paths if not is_library(p)})
 
     def build(self, physics: Physics) -> Any:
         for path, digest in self.files.items():
             if os.getpid() != self.process and _imported.setdefault(path, file_digest(path)) != digest:
-                raise TpaError(f"{path.name} differs on a worker, or {CHANGED}")
+                raise TpaError(f"{path.name} {CHANGED}")
         return super().build(physics)
 
 
-_snapshots: dict[tuple[str, str | None], Snapshot] = {}
+_snapshots: dict[tuple[str, str], Snapshot] = {}
 _imported: dict[Path, str | None] = {}  # each file as it was when this worker first met it
 
 
@@ -159,7 +171,7 @@ def _own_modules(names: list[str], folder: Path) -> Sources:
     """The user's modules among `names` and their imports. Only libraries come before `folder`."""
 
     def home(top: str) -> Path | None:
-        if top in ("tpa_env", "__main__", *policy_packages()) or top in sys.stdlib_module_names:
+        if top in ("__main__", *digests.own_packages()) or top in sys.stdlib_module_names:
             return None
         found = home_of(top)
         if found is not None and is_library(found / top):

@@ -28,6 +28,14 @@ def registered(group: str = "tpa_env.policies") -> dict[str, EntryPoint]:
     return {point.name: point for point in sorted(entry_points(group=group), key=lambda point: point.name)}
 
 
+@cache
+def built_in() -> dict[str, EntryPoint]:
+    """The registered policies that come with tpa-env, and not with a plug-in."""
+    return {
+        name: point for name, point in registered().items() if point.dist and point.dist.name == "tpa-env"
+    }
+
+
 def make_policy(name: Any, /, *, physics: Physics | None = None, **options: Any) -> Any:
     """A policy: an object with `solve(net, rules, seed=0)`.
 

@@ -18,11 +18,6 @@ class Source(NamedTuple):
     path: Path
     text: bytes
 
-    def nodes(self) -> Iterator[ast.AST]:
-        """All of its syntax tree. A file with a syntax error has none, and importing it says why."""
-        with suppress(SyntaxError, ValueError):
-            yield from ast.walk(ast.parse(self.text))
-
 
 Sources = dict[str, Source]
 """By module name."""
@@ -64,7 +59,11 @@ def read_module(name: str, home: Path) -> Source | None:
 def imported(name: str, source: Source) -> Iterator[str]:
     """Each dotted name that a module's `import` statements may load, also those inside functions."""
     package = name if source.path.name == "__init__.py" else name.rpartition(".")[0]
-    for node in source.nodes():
+    try:
+        tree = ast.parse(source.text)
+    except (SyntaxError, ValueError):  # importing it says why
+        return
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):

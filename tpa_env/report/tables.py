@@ -63,6 +63,7 @@ def sheets(results: Tables, table: pd.DataFrame, objective: str = "fair_rate") -
             f"Rates are in bit/s/Hz. Ratio and wins are against {rows[0]['reference']}, on the same networks."
         ]
         notes += _yardstick(results, int(str(setting)), objective)
+        notes += _mixed_sources(sweep["scored_by"], list(ranked["policy"]))
         notes += ["* Coded pilots: RRHs decode over several pilots."] * bool(ranked["coded"].any())
         notes += [f"{row['policy']}: {note}" for row in rows for note in _remarks(row, sweep["networks"])]
         result.append(Sheet(title, [*header, "Time"], [_cells(row, objective, other) for row in rows], notes))
@@ -78,6 +79,16 @@ def _yardstick(results: Tables, setting: int, objective: str) -> list[str]:
     records = (r for policy in results.settings["sweep"]["policies"] for r in results.scored(policy, setting))
     causes = [record["no_yardstick"] for record in records if "no_yardstick" in record]
     return [f"The rate with no pilot contamination is missing: {cause}" for cause in causes[:1]]
+
+
+def _mixed_sources(scored_by: dict[str, str | None], policies: list[str]) -> list[str]:
+    groups: dict[str | None, list[str]] = {}
+    for policy in policies:
+        groups.setdefault(scored_by.get(policy), []).append(policy)
+    listed = "; ".join(map(", ".join, groups.values()))
+    return [f"Different code may have scored these groups, so run them together: {listed}."] * (
+        len(groups) > 1
+    )
 
 
 def _cells(row: dict[Any, Any], objective: str, other: str) -> list[str]:

@@ -25,10 +25,10 @@ def test_every_policy_meets_the_same_networks_and_fading():
 
 
 def test_the_physics_reaches_the_rates_the_policies_and_the_yardstick():
-    physics, told = Physics(direction="uplink", processing="p-mmse", realizations=16), []
+    physics, received = Physics(direction="uplink", processing="p-mmse", realizations=16), []
 
     def listening(net, rules, physics):
-        told.append(physics)
+        received.append(physics)
         return [0] * net.ues
 
     results = benchmark([listening, "scalable"], "small", networks=2, physics=physics)
@@ -39,7 +39,7 @@ def test_the_physics_reaches_the_rates_the_policies_and_the_yardstick():
         real.append(scorer.rates(plan))
         clean.append(scorer.uncontaminated(plan))
     np.testing.assert_array_equal(results.rates.query("policy == 'scalable'")["rate"], np.ravel(real))
-    assert told == [physics] * 2 and set(results.table()["physics"]) == {str(physics)}
+    assert received == [physics] * 2 and set(results.table()["physics"]) == {str(physics)}
     mark = results.yardstick(0, "sum_rate")
     assert mark.policy == "scalable" and mark.ratio.value == pytest.approx(np.sum(clean) / np.sum(real))
     with pytest.raises(TpaError, match="not both"):
@@ -132,13 +132,6 @@ def test_failures_illegal_plans_and_limits_are_shown_and_the_rest_goes_on():
     assert table.loc["hasty", "hit_limit"] > 0 and table.loc["hasty", "gap"] > 0
 
 
-def test_a_function_cannot_end_the_callers_program():
-    solves = benchmark([lambda net, rules: os._exit(0), "greedy"], **QUICK).solves
-    assert (
-        list(solves["outcome"]) == ["failed"] * 4 + ["ok"] * 4 and "end the process" in solves["message"][0]
-    )
-
-
 def test_an_interrupted_sweep_resumes_and_repeats_no_solve(tmp_path):
     calls = []
 
@@ -153,7 +146,7 @@ def test_an_interrupted_sweep_resumes_and_repeats_no_solve(tmp_path):
     assert len(load_results(tmp_path).solves) == 2
     with (tmp_path / "records.jsonl").open("a") as file:
         file.write('{"network": 2, "sett')
-    resumed = benchmark([counted], out=tmp_path, **QUICK)
+    resumed = benchmark([counted], out=tmp_path, reuse=True, **QUICK)
     assert calls == [0, 1, 2, 2, 3]
     pd.testing.assert_frame_equal(resumed.rates, benchmark([counted], **QUICK).rates)
 

@@ -95,7 +95,7 @@ def test_a_killed_sweep_resumes(tmp_path, gated, tpa, no_figures):
     with subprocess.Popen([sys.executable, "-m", "tpa_env", *line.split()], cwd=tmp_path) as process:
         kill_a_waiting_process(tmp_path)
     assert process.returncode == -signal.SIGKILL and len(load_results("out").solves) == 7
-    resumed = tpa(line)
+    resumed = tpa(line, "--reuse")
     assert [row["scored"] for row in resumed.json["table"]] == [6, 6] and "Reused 7 of 12" in resumed.err
     assert len(list(map(json.loads, (tmp_path / "out" / "records.jsonl").read_text().splitlines()))) == 12
 

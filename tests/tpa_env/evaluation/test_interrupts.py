@@ -9,7 +9,7 @@ from contextlib import suppress
 import pytest
 
 import tpa_env
-from tpa_env.evaluation.interrupts import promptly
+from tpa_env.evaluation.interrupts import interruptibly
 
 # Its loop never ends, and never returns to Python. The file is written from a thread, once it has begun.
 ENDLESS = """
@@ -59,7 +59,7 @@ def test_the_caller_does_not_wait_for_work_that_cannot_be_interrupted():
         after.append("went on")
 
     with pytest.raises(KeyboardInterrupt):
-        promptly(work)
+        interruptibly(work)
     release.set()
     threads[0].join()
     assert not after
@@ -83,4 +83,5 @@ def test_ctrl_c_ends_a_command_inside_an_endless_kernel(command, tmp_path):
         finally:
             process.kill()
     assert process.returncode == 130 and "Stopped" in said and "Traceback" not in said
+    assert ("To resume" in said) == said.endswith("endless.py:policy --reuse\n") == (command != "solve")
     assert not any(path.read_text() for path in tmp_path.glob("out/records.jsonl"))
