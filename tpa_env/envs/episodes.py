@@ -10,7 +10,8 @@ from tpa_env import limits
 from tpa_env.envs import machine
 from tpa_env.envs.actions import Actions
 from tpa_env.envs.observations import Observer
-from tpa_env.envs.rewards import Referee, Reward, chosen_physics
+from tpa_env.envs.referee import Referee, chosen_physics
+from tpa_env.envs.rewards import as_reward
 from tpa_env.envs.state import SETUP, empty_state, start
 from tpa_env.errors import TpaError, choice, flag, whole
 from tpa_env.network.network import Network
@@ -43,7 +44,7 @@ class Episodes:
         split: str = "train",
         rules: Rules | None = None,
         one_pilot: bool = False,
-        reward: Reward = "fair_rate",
+        reward: str | Callable[..., float] = "fair_rate",
         dense: bool = True,
         forecast: bool = False,
         physics: Physics | None = None,
@@ -78,13 +79,13 @@ class Episodes:
         setup["max_steps"] = whole("max_steps", max_steps, 1, 2**62)
         setup["one_pilot"] = self.one_pilot = flag("one_pilot", one_pilot)
         setup["kappa"], setup["kappa_u"], setup["induced"] = Caps.of(self.rules, self.shape)
-        setup["dense"], setup["forecast"] = flag("dense", dense), flag("forecast", forecast)
-        setup["shows_rates"] = shows_rates
 
         self._state = empty_state(count, ues, rrhs, budget)
         self.ledger = self._state.ledger
-        self.referee = Referee(self._state, self._setups, self.rules, self.physics, reward)
-        self.observer = Observer(self._state, self.rules, self.physics, version, shows_rates)
+        when = flag("dense", dense), flag("forecast", forecast), shows_rates
+        self.referee = Referee(self._state, self.rules, self.physics, as_reward(reward), *when)
+        rates = self.referee.rates if shows_rates else None
+        self.observer = Observer(self._state, self.rules, self.physics, version, rates)
 
     def reset(self, b: int, rng: np.random.Generator, net: Network | None = None) -> None:
         """Start episode `b` on `net`, or on a network that `rng` picks."""
@@ -107,8 +108,8 @@ class Episodes:
         if self._strict:
             running = ~self.finished()
             self.actions.refuse_masked(actions[running], self.masks()[running])
-        if machine.step(self._state, self._setups, actions):
-            self.referee.settle()
+        machine.step(self._state, self._setups, actions)
+        self.referee.settle()
 
     def finished(self) -> np.ndarray:
         return self.ledger["terminated"] | self.ledger["truncated"]
@@ -123,9 +124,9 @@ class Episodes:
         )
 
     def network(self, b: int) -> Network:
-        if b not in self.referee.networks:
+        if b not in self.referee.plans.networks:
             raise TpaError("there is no episode yet: call reset() first")
-        return self.referee.networks[b]
+        return self.referee.plans.networks[b]
 
     def assignment(self, b: int) -> Assignment:
         self.network(b)

@@ -1,6 +1,6 @@
 """The state machine that fills one pilot after another, compiled, for a batch of episodes.
 
-It knows nothing of Gymnasium. `setup` is a record of `SETUP`, and `b` an episode's index.
+It knows nothing of Gymnasium, or of rewards. `setup` is a record of `SETUP`, and `b` an episode's index.
 """
 
 from typing import Any
@@ -9,13 +9,9 @@ import numpy as np
 
 from tpa_env.envs.state import LINK, PILOT, USER, State
 from tpa_env.jit import kernel
-from tpa_env.physics.kernels.codes import WEIGHT
-from tpa_env.physics.kernels.conjugate import closed_form
-from tpa_env.physics.kernels.conjugate.beams import pilot_phase
-from tpa_env.physics.kernels.objectives import rate_objective
 from tpa_env.plan.admission import Caps, admit, would_jam
 
-_MANY = -1  # in place of a link: more has changed than one RRH's terms
+_MANY = -1  # in place of a link: more has changed
 
 
 @kernel
@@ -64,8 +60,7 @@ def _add_links(state: State, setup: Any, b: int, links: np.ndarray) -> int:
         if state.remaining[b, k, m] and admit(topology, ue_load, rrh_load, heard, caps, int(k), int(m)):
             state.remaining[b, k, m] = 0
             state.open_links[b, k, m] = state.pilots[b, k, row.pilot] = 1
-            state.link_pilot[b, k, m] = state.pilot_by_rrh[b, m, k] = row.pilot
-            row.weight += state.gains[b, m, k]
+            state.link_pilot[b, k, m] = row.pilot
             added += 1
     row.open_links += added
     row.links_left -= added
@@ -123,72 +118,21 @@ def _act(state: State, setup: Any, b: int, action: np.ndarray) -> tuple[int, int
         return 0, _MANY
     added = _add_links(state, setup, b, links)
     row.invalid = added == 0
-    # A new sender changes the pilot power, and so every estimate. A further link changes one RRH.
     further_link = setup.grain == LINK and added > 0 and state.ue_load[b, choice // rrhs] > 1
     return added, choice if further_link else _MANY
 
 
 @kernel
-def _update_rates(state: State, setup: Any, b: int, new_link: int) -> None:
-    """Downlink `mr` in closed form. Its running terms are rebuilt, or updated for one `new_link`."""
-    row, gains, pilot_by_rrh = state.ledger[b], state.gains[b], state.pilot_by_rrh[b]
-    mean, scatter = state.mean[b], state.scatter[b]
-    sent = np.empty((row.pilot + (row.open_links > 0), len(scatter)))
-    for t in range(len(sent)):
-        for k in range(len(scatter)):
-            sent[t, k] = state.pilots[b, k, t]
-    phase = pilot_phase(sent, row.pilot_snr, setup.tau_p, setup.estimator)
-    if new_link == _MANY:
-        closed_form.sum_rrhs(mean, scatter, gains, pilot_by_rrh, phase, setup.power, setup.uatf)
-    else:
-        k, m = divmod(new_link, len(gains))
-        for sign, pilot in ((-1.0, -1), (1.0, row.pilot)):  # RRH m's terms: out without the link, in with it
-            pilot_by_rrh[m, k] = pilot
-            closed_form.add_rrh(
-                mean, scatter, gains[m], pilot_by_rrh[m], phase, setup.power, setup.uatf, sign
-            )
-    efficiency = closed_form.spectral_efficiency(mean, scatter, row.data_snr, row.antennas)
-    share = closed_form.payload(len(sent), row.frame)
-    for k in range(len(efficiency)):
-        state.rates[b, k] = share * efficiency[k]
-
-
-@kernel
-def weight_share(ledger: np.ndarray, b: int) -> float:
-    """The objective `weight`: beta summed over the links, over its sum over G."""
-    return ledger[b].weight / ledger[b].total_weight if ledger[b].total_weight else 0.0
-
-
-@kernel
-def step(state: State, setups: np.ndarray, actions: np.ndarray) -> int:
-    """Play one row of `actions` in each unfinished episode, and write the outcome to the ledger.
-
-    Returns:
-        How many episodes wait for the `Referee`: those that are not `compiled`, and are `stale` or `due`.
-    """
-    setup, waiting = setups[0], 0
+def step(state: State, setups: np.ndarray, actions: np.ndarray) -> None:
+    """Play one row of `actions` in each unfinished episode, and write the outcome to the ledger."""
+    setup = setups[0]
     for b in range(len(actions)):
         row = state.ledger[b]
-        row.due = row.stale = False
-        if row.terminated or row.truncated:
+        row.played = not (row.terminated or row.truncated)
+        if not row.played:
             continue
-        added, new_link = _act(state, setup, b, actions[b])
+        added, row.new_link = _act(state, setup, b, actions[b])
+        row.changed = added > 0
         row.steps += 1
-        row.terminated |= added > 0 and row.links_left == 0
+        row.terminated |= row.changed and row.links_left == 0
         row.truncated = not row.terminated and row.steps >= setup.max_steps
-        ended = row.terminated or row.truncated
-        row.due, row.reward = ended or (setup.dense and added > 0), 0.0
-        pays_on_rates = row.due and setup.objective != WEIGHT and (ended or not setup.forecast)
-        row.stale = pays_on_rates or (setup.shows_rates and added > 0)
-        if not row.compiled:
-            waiting += row.due or row.stale
-            continue
-        if row.stale:  # the last score is from scratch, so that no rounding piles up in the return
-            _update_rates(state, setup, b, _MANY if ended else new_link)
-        if row.due:
-            if setup.objective == WEIGHT:
-                score = weight_share(state.ledger, b)
-            else:
-                score = rate_objective(setup.objective, state.rates[b])
-            row.reward, row.paid = score - row.paid, score
-    return waiting

@@ -21,9 +21,11 @@ _HIGHEST_RATE = 256  # in bit/s/Hz; past what the limits on gains, powers and no
 class Observer:
     """Turns the state of a batch into observations of one `version`."""
 
-    def __init__(self, state: State, rules: Rules, physics: Physics, version: int, shows_rates: bool) -> None:
+    def __init__(
+        self, state: State, rules: Rules, physics: Physics, version: int, rates: np.ndarray | None
+    ) -> None:
         self._state, self._rules, self._physics = state, rules, physics
-        self._version, self._shows_rates = version, shows_rates
+        self._version, self._rates = version, rates
         count, ues, rrhs = state.remaining.shape
         self._beta = np.zeros((count, ues, rrhs), np.float32)
         self._status = np.zeros((count, STATUS_SIZE), np.float32)
@@ -44,7 +46,7 @@ class Observer:
         if self._version:
             boxes["physics"] = spaces.Box(0, 1, (encoding.SIZE,), np.float32)
             boxes["correlation"] = spaces.Box(-1, 1, (ues, 2 * rrhs), np.float32)
-        if self._shows_rates:
+        if self._rates is not None:
             boxes["rates"] = spaces.Box(0, _HIGHEST_RATE, (ues,), np.float32)
         return spaces.Dict(**boxes)
 
@@ -61,8 +63,8 @@ class Observer:
     def observe(self, b: int | slice) -> Observation:
         """Fresh copies of what one episode shows, or a slice of them."""
         state, status = self._state, self._status[b].copy()
-        status[..., 0] = state.ledger["pilot"][b] / self._rules.max_pilots
-        seen = {
+        status.T[0] = state.ledger["pilot"][b] / self._rules.max_pilots
+        shown = {
             "beta": self._beta[b].copy(),
             "remaining": state.remaining[b].copy(),
             "open_links": state.open_links[b].copy(),
@@ -72,11 +74,11 @@ class Observer:
         }
         if self._version:
             kept = self._correlation[b]  # the largest array by far, and new zeros cost less than a copy
-            seen["physics"] = self._physics_code[b].copy()
-            seen["correlation"] = kept.copy() if self._any_correlation else np.zeros(kept.shape, np.float32)
-        if self._shows_rates:
-            seen["rates"] = state.rates[b].astype(np.float32)
-        return seen
+            shown["physics"] = self._physics_code[b].copy()
+            shown["correlation"] = kept.copy() if self._any_correlation else np.zeros(kept.shape, np.float32)
+        if self._rates is not None:
+            shown["rates"] = self._rates[b].astype(np.float32)
+        return shown
 
 
 def _scaled_gains(net: Network) -> np.ndarray:
