@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from agents.ppo.vec_env import TpaVecEnv as TpaVecEnv
+    from agents.vec_env import TpaVecEnv as TpaVecEnv
 
 __all__ = ["TpaVecEnv"]
 
@@ -14,6 +14,6 @@ def __getattr__(name: str) -> Any:
     from agents.extra import require_extra
 
     require_extra()
-    from agents.ppo.vec_env import TpaVecEnv
+    from agents.vec_env import TpaVecEnv
 
     return TpaVecEnv

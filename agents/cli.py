@@ -15,6 +15,7 @@ from tpa_env.extend import (
     PHYSICS,
     RULES,
     Json,
+    Origin,
     group,
     one_rules,
     parse_options,
@@ -25,8 +26,8 @@ from tpa_env.extend import (
 )
 
 if TYPE_CHECKING:
-    from agents.config import Config
-    from agents.tracks import Track
+    from agents.runs.config import Config
+    from agents.runs.tracks import Track
 
 Flags = dict[str, Any]
 LEARNING = group(
@@ -78,7 +79,7 @@ def train(
     require_extra()
     tracks = [_track_flags(origin, rules, physics, text) for text in learning.pop("track", None) or [""]]
     config = _resumed(out, learning, tracks) if resume else _new(learning, tracks)
-    from agents import training
+    from agents.runs import training
 
     def log(row: dict[str, Any]) -> None:
         scores = f"{row['validation']:.3f}, against {row['baseline']:.3f} for {config.baseline}"
@@ -94,14 +95,8 @@ def train(
             raise
     best = max(reversed(curve), key=lambda row: row["ratio"])
     if as_json:
-        show_json(
-            {
-                "folder": str(out),
-                "best": best,
-                "curve": curve,
-                "tracks": [track.to_dict() for track in config.tracks],
-            }
-        )
+        described = [track.to_dict() for track in config.tracks]
+        show_json({"folder": str(out), "best": best, "curve": curve, "tracks": described})
     else:
         ratio = f"{best['ratio']:.3f} times {config.baseline} as a geometric mean"
         for number, track in enumerate(config.tracks, 1):
@@ -133,16 +128,17 @@ def _track_flags(origin: Flags, rules: Flags, physics: Flags, text: str) -> Trac
 
 
 def _new(learning: Flags, tracks: list[TrackFlags]) -> "Config":
-    from agents.config import DEFAULTS, Config, run_folder
-    from agents.tracks import VALIDATION, Track
-    from tpa_env.extend import Origin
+    from agents.recipes import RECIPES
+    from agents.runs.config import Config, run_folder
+    from agents.runs.tracks import VALIDATION, Track
 
     physics = VALIDATION
     if "init" in learning:
         parent = Config.load(run_folder(learning["init"]))
-        grows = (parent.algorithm, learning.get("algorithm")) == ("reinforce", "probe")
-        if grows:  # most of its weights are new, so this is no fine-tuning
-            learning = {"learning_rate": DEFAULTS["probe"]["learning_rate"]} | learning
+        growing = [recipe for recipe in RECIPES if recipe.grows_from == parent.algorithm]
+        rates = {recipe.algorithm: recipe.learning_rate for recipe in growing}
+        if grows := learning.get("algorithm") in rates:  # most of its weights are new: this is no fine-tuning
+            learning.setdefault("learning_rate", rates[learning["algorithm"]])
         for key in _FIXED_BY_WEIGHTS[grows:]:
             if learning.setdefault(key, getattr(parent, key)) != getattr(parent, key):
                 raise TpaError(f"{learning['init']} has {key} {getattr(parent, key)}, not {learning[key]}")
@@ -152,12 +148,12 @@ def _new(learning: Flags, tracks: list[TrackFlags]) -> "Config":
         _changed(Track(origin, origin.load().rules, physics), flags)
         for origin, flags in zip(origins, tracks, strict=True)
     ]
-    return Config.tuned(learning.pop("algorithm", "ppo"), **learning)
+    return Config.tuned(**learning)
 
 
 def _resumed(folder: Path, learning: Flags, tracks: list[TrackFlags]) -> "Config":
     """The saved configuration with any flags on top, so that a differing flag is noticed and refused."""
-    from agents.config import Config
+    from agents.runs.config import Config
 
     saved = Config.load(folder)
     if len(tracks) not in (1, len(saved.tracks)):
@@ -166,10 +162,8 @@ def _resumed(folder: Path, learning: Flags, tracks: list[TrackFlags]) -> "Config
 
 
 def _changed(track: "Track", flags: TrackFlags) -> "Track":
-    physics = flags.physics
-    if any(
-        physics.get(key) not in (None, getattr(track.physics, key)) for key in ("direction", "processing")
-    ):
+    physics, old = flags.physics, track.physics.to_dict()
+    if any(physics.get(key) not in (None, old[key]) for key in ("direction", "processing")):
         physics = {"power": None} | physics  # each filter has power rules of its own
     return replace(
         track,

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from agents.config import SHIPPED, Config
-from agents.curriculum import Task
 from agents.extra import require_extra
+from agents.features.view import Problem
+from agents.networks.planner.base import Planner
+from agents.runs.config import SHIPPED, Config
+from agents.runs.validation import legal_plan
 from agents.threads import one_thread
-from agents.validation import legal_plan
 from tpa_env import Assignment, Network, Physics, Policy, Rules, Scorer, TpaError, make_policy
 from tpa_env.extend import OBJECTIVES, rate_objective, whole
 
@@ -20,10 +21,10 @@ class TrainedRun(Policy):
     """The agent in a run's folder. By default it makes its likeliest choices once, and tries no other plan.
 
     Args:
-        power: The power rule that the agent is told of, in place of that of `physics`.
+        power: The power rule that the agent plans for, in place of that of `physics`.
         samples: Above 1, it also samples plans, and keeps the best of them all under `physics.quick()`.
         pilots: A policy whose pilots to keep, so that the agent only chooses the links.
-        physics: What the agent is told that its plans will be scored under. By default, its first track's.
+        physics: What its plans will be scored under. By default, its first track's.
     """
 
     largest = (1000, 2500)
@@ -44,41 +45,35 @@ class TrainedRun(Policy):
             self.physics = replace(self.physics, power=power)
         self.power = self.physics.power_rule
         self.samples = whole("samples", samples, 1, 10_000)
-        if self.config.algorithm == "ppo" and pilots is not None:
-            raise TpaError("the option pilots needs a reinforce agent: a PPO agent has no separate links")
         if self.config.objective == "weight" and samples > 1:
             raise TpaError("the option samples needs an agent that was trained on rates")
         self._pilots = None if pilots is None else make_policy(pilots, physics=physics)
         require_extra()
-        self.model = _load(Path(folder), self.config)
+        from agents.runs.weights import load_model  # which needs the extra
+
+        self.model: Any = load_model(Path(folder), self.config)
+        if pilots is not None and not isinstance(self.model, Planner):
+            raise TpaError(
+                "the option pilots needs a probe or reinforce agent: others have no separate links"
+            )
 
     def _solve(self, net: Network, rules: Rules, rng: np.random.Generator) -> Assignment:
-        task = Task(net, rules, self.physics)
-        imposed = [] if self._pilots is None else [self._imposed(task, rng)]
+        problem = Problem(net, rules, self.physics)
+        imposed = [] if self._pilots is None else [self._imposed(problem, rng)]
         with one_thread():
             streams = [None] + [rng] * (self.samples - 1)
-            plans = [self.model.plan(*task, stream, *imposed) for stream in streams]
+            plans = [self.model.plan(problem, stream, *imposed) for stream in streams]
         if len(plans) == 1:
             return plans[0]
         scorer = Scorer(net, physics=replace(self.physics, method="ergodic").quick())
         objective = OBJECTIVES.index(self.config.objective)
         return max(plans, key=lambda plan: rate_objective(objective, scorer.rates(plan)))
 
-    def _imposed(self, task: Task, rng: np.random.Generator) -> np.ndarray:
-        plan = legal_plan("the option pilots", self._pilots, task, int(rng.integers(2**31)))
+    def _imposed(self, problem: Problem, rng: np.random.Generator) -> np.ndarray:
+        plan = legal_plan("the option pilots", self._pilots, problem, int(rng.integers(2**31)))
         if np.count_nonzero(plan.pilots, axis=1).max() > 1:
             raise TpaError("the option pilots needs a policy that gives each UE one pilot")
         return Assignment.from_links(plan.link_pilot).link_pilot.max(axis=1)  # numbered without gaps
-
-
-def _load(folder: Path, config: Config) -> Any:
-    if config.algorithm == "ppo":
-        from agents.runs import load_model  # and with it torch
-
-        return load_model(folder, config)
-    from agents.weights import load_planner
-
-    return load_planner(folder, config)
 
 
 class _Shipped(TrainedRun):

@@ -15,7 +15,7 @@ import typer
 from safetensors.torch import load_file
 
 import tpa_env
-from agents.config import SHIPPED
+from agents.runs.config import SHIPPED
 from tpa_env.drawing.style import PALETTE, name_setup, new_figure, render
 from tpa_env.report.tables import Sheet, interval, to_markdown
 

@@ -5,8 +5,9 @@ import torch
 from stable_baselines3.common.vec_env import DummyVecEnv
 
 import tpa_env
-from agents.ppo.network import ActorCritic
-from agents.ppo.vec_env import TpaVecEnv
+from agents.networks.graph import GraphNet
+from agents.runs.config import Config
+from agents.vec_env import TpaVecEnv
 from tpa_env import Network, Rules, make_policy
 
 NET = tpa_env.scenario("small").network(0, "validation")
@@ -17,7 +18,7 @@ SHUFFLED = Network(NET.beta[UES][:, RRHS])
 @pytest.mark.parametrize("env_id", ["TPA-User-v0", "TPA-Link-v0"])
 def test_the_ppo_network_is_equivariant(env_id):
     torch.manual_seed(0)
-    model, outputs = ActorCritic(env_id, 16, 2), []
+    model, outputs = GraphNet(Config.tuned(env=env_id, width=16)), []
     for net in (NET, SHUFFLED):
         env = gymnasium.make(env_id, scenario=net)
         env.reset()

@@ -1,4 +1,4 @@
-"""The planner that is told the physics, part by part and as the shipped `agent`."""
+"""The planner that sees the whole physics, part by part and as the shipped `agent`."""
 
 from itertools import product
 from pathlib import Path
@@ -7,14 +7,15 @@ import numpy as np
 import pytest
 
 import tpa_env
-from agents import runs, training
-from agents.config import SHIPPED, Config
-from agents.curriculum import Tasks
-from agents.planner import view
-from agents.planner.probing import Probed, Probing
-from agents.planner.settling import settle
-from agents.planner.surroundings import Surroundings
-from agents.weights import read
+from agents.features import view
+from agents.features.neighbourhood import Neighbourhood
+from agents.features.view import Problem, View
+from agents.learners.probing import Probed, Probing, cost_loss
+from agents.networks.planner.potts import ROUNDS, settle
+from agents.runs import training
+from agents.runs.config import SHIPPED, Config
+from agents.runs.curriculum import Curriculum
+from agents.runs.weights import load_model, new_model, read
 from tests.helpers import DATA
 from tpa_env import Network, Physics, Rules, make_policy
 from tpa_env.extend import Draft, Origin
@@ -28,7 +29,7 @@ def test_settling_finds_the_cheapest_partition_of_a_small_network():
     every = np.array(list(product(range(3), repeat=8)))
     for seed in range(5):
         cost = np.random.default_rng(seed).lognormal(0, 1.5, (9, 9))
-        pilot = settle(cost, np.arange(9) < 8, 3)
+        pilot = settle(cost, np.arange(9) < 8, 3, None, ROUNDS)
         totals = [
             (cost[:8, :8] * (p[..., None] == p[..., None, :]) * (1 - np.eye(8))).sum((-2, -1))
             for p in (pilot[:8], every)
@@ -37,10 +38,10 @@ def test_settling_finds_the_cheapest_partition_of_a_small_network():
 
 
 def test_alignment_is_the_trace_of_two_correlations():
-    around, shape = Surroundings(view.view(CORRELATED, TEN, UPLINK)), CORRELATED.correlation
-    j, m = around.ues[3, 1], around.rrhs[3, 2]
+    neighbourhood, shape = Neighbourhood(View(Problem(CORRELATED, TEN, UPLINK))), CORRELATED.correlation
+    j, m = neighbourhood.ues[3, 1], neighbourhood.rrhs[3, 2]
     expected = np.trace(shape[3, m] @ shape[j, m]) / np.trace(shape[3, m] @ shape[3, m])
-    assert j != 3 and around.alignment[3, 1, 2] == pytest.approx(expected.real, rel=1e-5)
+    assert j != 3 and neighbourhood.alignment[3, 1, 2] == pytest.approx(expected.real, rel=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -49,9 +50,12 @@ def test_alignment_is_the_trace_of_two_correlations():
 def test_numpy_and_torch_make_the_same_plan(name, physics, monkeypatch):
     for constant, value in {"_WHOLE": 0, "_RRHS": 12, "_NEIGHBOURS": 6}.items():  # as in a large network
         monkeypatch.setattr(view, constant, value)
-    model = runs.load_model(SHIPPED / name, Config.load(SHIPPED / name))
-    assert model.plan(CORRELATED, Rules(4, kappa_u=6), physics) == make_policy(name, physics=physics).solve(
-        CORRELATED, Rules(4, kappa_u=6)
+    model, rules = (
+        load_model(SHIPPED / name, Config.load(SHIPPED / name), trainable=True),
+        Rules(4, kappa_u=6),
+    )
+    assert model.plan(Problem(CORRELATED, rules, physics)) == make_policy(name, physics=physics).solve(
+        CORRELATED, rules
     )
 
 
@@ -112,19 +116,19 @@ def small_run(steps):
 
 def test_probing_learns_to_foresee_moves_on_networks_that_it_has_not_seen():
     config = small_run(40)
-    tasks = Tasks(config)
-    learner = Probing(config, runs.new_model(config), tasks)
+    curriculum = Curriculum(config)
+    learner = Probing(config, model := new_model(config), curriculum)
 
-    def error(task):
-        plan = make_policy("scalable").solve(task.net, task.rules)
-        probed = Probed(Draft(task.net, task.physics), plan.link_pilot.max(axis=1), plan.links, None)
-        costs = learner.model.planner.costs(Surroundings(view.view(*task)))
-        return learner._cost_loss(probed, costs, np.random.default_rng(0)).item()
+    def error(problem):
+        plan = make_policy("scalable").solve(problem.net, problem.rules)
+        probed = Probed(Draft(problem.net, problem.physics), plan.link_pilot.max(axis=1), plan.links, None)
+        costs = model.costs(Neighbourhood(View(problem)))
+        return cost_loss(probed, costs, np.random.default_rng(0)).item()
 
-    before = sum(map(error, tasks.validation))
+    before = sum(map(error, curriculum.validation))
     for step in range(config.steps):
         learner.advance(step)
-    assert sum(map(error, tasks.validation)) < 0.9 * before
+    assert sum(map(error, curriculum.validation)) < 0.9 * before
 
 
 def test_a_stopped_probe_run_repeats_an_unbroken_one(tmp_path):

@@ -8,12 +8,15 @@ import pytest
 import torch
 
 import tpa_env
-from agents.ppo.features import Geometry, features
-from agents.ppo.ranker import ENV_ID, ENV_OPTIONS, Ranker
-from agents.ppo.rollouts import Rollouts
-from agents.ppo.vec_env import TpaVecEnv
+from agents.features.episode import Geometry, features
+from agents.learners.ppo import Rollouts
+from agents.networks.ranker import Ranker
+from agents.runs.config import Config
+from agents.vec_env import TpaVecEnv
 from tpa_env import Network, Physics, Rules
 
+CONFIG = Config.tuned("ppo", "TPA-User-v1", width=16)
+ENV_ID, ENV_OPTIONS = CONFIG.env, Ranker(CONFIG).env_options
 NET = tpa_env.scenario("small").network(0, "validation")
 UPLINK = Physics(direction="uplink", processing="p-mmse")
 
@@ -25,7 +28,7 @@ def inputs(observation):
 
 def test_the_ranker_is_equivariant():
     torch.manual_seed(0)
-    model, outputs = Ranker(16, 2, True), []
+    model, outputs = Ranker(CONFIG), []
     for weights in model.parameters():
         torch.nn.init.normal_(weights, std=0.1)
     ues, rrhs = (np.random.default_rng(0).permutation(count) for count in NET.shape)
@@ -49,7 +52,7 @@ def test_the_overlap_is_the_foreign_share_of_an_estimate():
 def test_rollouts_show_each_track_as_a_single_environment_would():
     tracks = [{"scenario": "small", "physics": physics.quick()} for physics in (Physics(), UPLINK)]
     options = {"forecast": True, **ENV_OPTIONS}
-    rollouts = Rollouts([TpaVecEnv(ENV_ID, 1, **own, **options) for own in tracks], Ranker(8, 1, True), True)
+    rollouts = Rollouts([TpaVecEnv(ENV_ID, 1, **own, **options) for own in tracks], Ranker(CONFIG), True)
     singles = [gymnasium.make(ENV_ID, **own, **options) for own in tracks]
     rollouts.seed(4), rollouts.reset(), singles[0].reset(seed=4), singles[1].reset(seed=5)
     rng, paid, learned, endings = np.random.default_rng(0), [[], []], [[], []], 0

@@ -9,9 +9,9 @@ import pytest
 from filelock import FileLock
 
 import tpa_env
-from agents import training
-from agents.config import SHIPPED, Config
-from agents.curriculum import Tasks
+from agents.runs import training, validation
+from agents.runs.config import SHIPPED, Config
+from agents.runs.curriculum import Curriculum
 from tests.helpers import DATA
 from tpa_env import Physics, Rules
 from tpa_env.extend import Origin
@@ -71,9 +71,9 @@ def test_a_run_is_validated_under_its_physics_and_keeps_it(tpa):
 def test_each_track_has_its_own_networks_rules_physics_and_ratio(tpa):
     best = tpa(f"{SMALL} --track power=sqrt --track ues=5,pilots=2 --out run --json").json["best"]
     assert best["ratio"] == pytest.approx(np.sqrt(best["ratio_1"] * best["ratio_2"]))
-    tasks = Tasks(Config.load(Path("run")))
-    drawn = [tasks.draw(np.random.default_rng(seed)) for seed in range(12)]
-    kinds = {(task.net.ues, task.rules.max_pilots, task.physics.power_rule) for task in drawn}
+    curriculum = Curriculum(Config.load(Path("run")))
+    drawn = [curriculum.draw(np.random.default_rng(seed)) for seed in range(12)]
+    kinds = {(problem.net.ues, problem.rules.max_pilots, problem.physics.power_rule) for problem in drawn}
     assert kinds == {(8, 4, "sqrt"), (5, 2, "proportional")}
     assert tpa("train --resume --out run --pilots 4").refused("max_pilots in track 2")
     assert tpa(f"{SMALL} --track steps=3").refused("whole run")
@@ -107,15 +107,15 @@ def test_a_busy_folder_is_left_as_it_is(tpa):
 
 
 def test_of_two_runs_that_start_together_the_slower_writes_nothing(tpa, monkeypatch):
-    real, first = training._baseline, {}
+    real, first = validation.baseline_scores, {}
 
     def overtaken(*arguments):
-        monkeypatch.setattr(training, "_baseline", real)
+        monkeypatch.setattr(validation, "baseline_scores", real)
         assert tpa(f"{SMALL} --seed 1 --out run").code == 0
         first.update(contents("run"))
         return real(*arguments)
 
-    monkeypatch.setattr(training, "_baseline", overtaken)
+    monkeypatch.setattr(validation, "baseline_scores", overtaken)
     assert tpa(f"{SMALL} --seed 2 --out run").refused("exists already")
     assert contents("run") == first
 

@@ -7,9 +7,10 @@ import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import tpa_env
-from agents import extra, training
-from agents.config import SHIPPED, Config
-from agents.curriculum import Tasks
+from agents import extra
+from agents.runs import training
+from agents.runs.config import SHIPPED, Config
+from agents.runs.curriculum import Curriculum
 from tpa_env import Rules
 from tpa_env.files.origin import Origin
 
@@ -57,10 +58,12 @@ def test_fine_tuning_starts_from_the_shipped_agent_and_holds_networks_out(tpa):
     np.save("mine.npy", [net.beta for net in nets])
     curve = tpa("train --init agent-fair --gains mine.npy --pilots 4 --steps 4 --evaluations 1 --json").json
     assert curve["curve"][0]["ratio"] > 1 and curve["curve"][1]["train_return"] > 0
-    tasks = Tasks(Config.load(Path("runs/agent")))
-    trained_on = {tasks.draw(np.random.default_rng(seed)).net.fingerprint() for seed in range(100)}
+    curriculum = Curriculum(Config.load(Path("runs/agent")))
+    trained_on = {curriculum.draw(np.random.default_rng(seed)).net.fingerprint() for seed in range(100)}
     assert trained_on == {net.fingerprint() for net in nets[:8]}
-    assert [task.net.fingerprint() for task in tasks.validation] == [net.fingerprint() for net in nets[8:]]
+    assert [problem.net.fingerprint() for problem in curriculum.validation] == [
+        net.fingerprint() for net in nets[8:]
+    ]
 
 
 def edit(change):

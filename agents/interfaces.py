@@ -1,0 +1,103 @@
+"""All that networks and learners know of each other.
+
+A neural network is called a model here, as a `Network` is the radio's.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from agents.features.episode import Observation
+from agents.features.links import Candidates
+from agents.features.neighbourhood import Neighbourhood
+from agents.features.view import Problem, View
+from tpa_env import Assignment
+
+Array = Any  # a torch tensor in training, and a NumPy array when a planner plays
+NEVER = -1e30  # the logit of a choice that cannot be made
+
+
+class Model(Protocol):
+    """What every model has. Its class is called with the run's `Config`."""
+
+    @property
+    def module(self) -> Any:
+        """The torch module that holds its weights."""
+
+    def plan(self, problem: Problem, rng: np.random.Generator | None = None) -> Assignment:
+        """The plan of its likeliest choices, or of choices sampled with `rng`."""
+
+
+class Learner(Protocol):
+    """What every learner has. Its class is called with the run's `Config`, model and `Curriculum`."""
+
+    optimizer: Any
+
+    def advance(self, step: int) -> tuple[int, float]:
+        """Learn from step `step` on. Returns the steps taken and their mean return, or NaN for none."""
+
+
+class ActorCritic(Model, Protocol):
+    """A model that steps an environment."""
+
+    def __call__(self, inputs: dict[str, Array]) -> tuple[Array, Array]:
+        """For a batch of B, the B x actions logits and the B x 1 values."""
+
+
+class EncodingActorCritic(ActorCritic, Protocol):
+    """One whose inputs are features of the observation."""
+
+    env_options: dict[str, Any]
+
+    def input_shapes(self, ues: int) -> dict[str, tuple[int, ...]]: ...
+
+    def encoder(self) -> Callable[[Observation], Observation]:
+        """A function from observations to inputs. It serves one batch of episodes, from their start."""
+
+    def allowed(self, observation: Observation, masks: np.ndarray) -> np.ndarray:
+        """The environment's masks, less the actions that the model never takes."""
+
+
+class LinkSampler(Model, Protocol):
+    """A model that gives each link a chance. The weights for that are in `module.links`."""
+
+    def link_logits(self, view: View, candidates: Candidates) -> list[Array]:
+        """Each block's logits, samples x K x C. The last are the policy's."""
+
+
+class Pilots(NamedTuple):
+    """A sample of choices, and the logits that they came from."""
+
+    choice: np.ndarray  # samples x K: a pilot's number, or the budget for silence
+    order: np.ndarray  # the UEs in the order of their turns
+    cost: Array  # K x K: how far UE j on a pilot lowers the logit of UE k's joining it
+    alone: Array  # K x 2: the logits of opening a pilot, and of silence
+    harm: Array  # the critic, K x K: the log rate that UE k loses by sharing a pilot with UE j
+
+
+class PilotSampler(LinkSampler, Protocol):
+    """One whose UEs choose their pilots in turn."""
+
+    def pilots(self, view: View, samples: int, rng: np.random.Generator | None) -> Pilots:
+        """Sample the pilots. With no `rng`, each UE makes its likeliest choice."""
+
+
+class Costs(NamedTuple):
+    harm: Array  # K x K: the log rate that UE k loses if UE j shares its pilot
+    spillover: Array  # K x K: what all other UEs lose together, as UE k's estimates get worse
+    log_length: Array  # the logarithm of the best number of pilots, if there were no budget
+
+
+class CostModel(LinkSampler, Protocol):
+    """One that predicts the costs of sharing a pilot, and ranks the links that cost no power."""
+
+    def costs(self, neighbourhood: Neighbourhood) -> Costs: ...
+
+    def pilots(
+        self, view: View, costs: Costs, rng: np.random.Generator | None, rounds: int, count: int | None = None
+    ) -> np.ndarray:
+        """K numbers of `count` pilots, or of as many as it likes. A UE that G leaves out has -1."""
+
+    def priorities(self, neighbourhood: Neighbourhood, pilot: np.ndarray) -> Array:
+        """K x C: the log of each link's worth."""

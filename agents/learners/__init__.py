@@ -1,0 +1,1 @@
+"""The learning algorithms. Each is handed a network, and knows it only by `agents.interfaces`."""

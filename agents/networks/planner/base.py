@@ -1,0 +1,46 @@
+"""What both planners share: layers that run on NumPy or on torch, and the links that cost power."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from agents.features.links import Candidates
+from agents.features.view import Problem, View
+from agents.networks.planner.layers import Layers
+from agents.networks.planner.links import LinkNet, likely
+from agents.runs.config import Config
+from tpa_env import Assignment
+from tpa_env.extend import admitted
+
+
+class Planner(ABC):
+    """Picks pilots, then links. It is equivariant to the order of UEs and RRHs, and runs at any size."""
+
+    link_logits: LinkNet
+
+    def __init__(self, config: Config, layers: Layers | None = None) -> None:
+        """With no `layers` it is built on torch, for training."""
+        if layers is None:
+            from agents.networks.planner.torch_layers import TorchLayers
+
+            layers = TorchLayers()
+        self.module = layers
+        self._build(layers, config.width, config.depth)
+
+    @abstractmethod
+    def _build(self, layers: Layers, width: int, depth: int) -> None:
+        """Declare the layers. A checkpoint holds the optimiser's state in that order."""
+
+    @abstractmethod
+    def plan(
+        self, problem: Problem, rng: np.random.Generator | None = None, pilot: np.ndarray | None = None
+    ) -> Assignment:
+        """One pass, which scores no plan. `rng` samples the pilots, and `pilot` imposes them."""
+
+    def _offer_links(self, view: View, pilot: np.ndarray) -> Assignment:
+        candidates = Candidates(view, pilot[None])
+        chance = candidates.chance(self.module.numpy(self.link_logits(view, candidates)[-1]))
+        offered = np.where(likely(chance[0]), candidates.pilot[0, :, None], -1)
+        taken = admitted(view.net, view.rules, offered)
+        refused = float((taken != offered).sum() / max(1, (offered >= 0).sum()))
+        return Assignment.from_links(taken, {"refused_share": refused})

@@ -1,0 +1,104 @@
+"""The actor and critic for `TPA-User-v1`: one small network scores every UE for the open pilot."""
+
+from dataclasses import replace
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from agents.features.episode import CONTEXT, SENDING, SURPLUS, UE_FEATURES, UPLINK, WAITING, Encoder
+from agents.features.scales import share
+from agents.features.view import Problem
+from agents.interfaces import Observation
+from agents.networks.torch_model import TorchModel, mlp
+from agents.runs.config import Config
+from tpa_env import Assignment
+from tpa_env.extend import play
+
+_SHARPNESS = 3  # one choice among tens needs logits some units apart, which small weights then reach
+_OUT_OF_THE_RUNNING = -50  # added to a logit, where minus infinity would spoil the gradient
+# The log odds of closing start at 5 x the surplus - 0.5, so that the first episodes use the budget evenly.
+# Otherwise they leave UEs unserved, and that lesson drowns all others.
+_ODDS_PER_SURPLUS, _ODDS_AT_EVEN = 5, -0.5
+
+
+def _for_direction(outputs: Tensor, uplink: Tensor) -> Tensor:
+    """The last axis has a shared output, and what the uplink adds: the directions want different plans."""
+    return outputs[..., 0] + uplink * outputs[..., 1]
+
+
+class _PerUe(nn.Module):
+    """One number for each UE, from its own features and the context. It starts at 0 for all."""
+
+    def __init__(self, width: int, depth: int) -> None:
+        super().__init__()
+        self.ue, self.context = nn.Linear(UE_FEATURES, width), nn.Linear(CONTEXT, width, bias=False)
+        self.hidden = nn.ModuleList(nn.Linear(width, width) for _ in range(depth - 1))
+        self.out, self.direct = nn.Linear(width, 2), nn.Linear(UE_FEATURES, 2, bias=False)
+        nn.init.zeros_(self.out.weight)
+        nn.init.zeros_(self.direct.weight)
+
+    def forward(self, ues: Tensor, context: Tensor) -> Tensor:
+        state = torch.relu(self.ue(ues) + self.context(context)[:, None])
+        for layer in self.hidden:
+            state = state + torch.relu(layer(state))
+        return _for_direction(self.out(state) + self.direct(ues), context[:, UPLINK, None])
+
+
+class Ranker(TorchModel):
+    """Decides whether to close the pilot, and if not, who joins. No weight depends on K, M or the budget."""
+
+    encoder = Encoder
+
+    def __init__(self, config: Config) -> None:
+        super().__init__()
+        self._env, self.env_options = config.env, {"one_pilot": True, "observe_rates": False}
+        self._serves_all = config.objective in ("fair_rate", "min_rate")
+        self.actor, self.critic = _PerUe(config.width, config.depth), _PerUe(config.width, config.depth)
+        self.close = mlp(2 * UE_FEATURES + CONTEXT, config.width, 2)
+
+    def input_shapes(self, ues: int) -> dict[str, tuple[int, ...]]:
+        return {"ues": (ues, UE_FEATURES), "context": (CONTEXT,)}
+
+    def forward(self, inputs: dict[str, Tensor]) -> tuple[Tensor, Tensor]:
+        ues, context = inputs["ues"], inputs["context"]
+        sending, waiting = ues[..., SENDING], ues[..., WAITING]
+        joins = _SHARPNESS * self.actor(ues, context)
+        candidates = joins + _OUT_OF_THE_RUNNING * (1 - waiting)
+
+        # Closing looks at the likely next UE and at the senders. Its odds are against all UEs together.
+        groups = torch.stack([candidates.detach().softmax(1), share(sending, 1)], 1)
+        odds = self.close(torch.cat([(groups @ ues).flatten(1), context], 1))
+        odds = _for_direction(odds, context[:, UPLINK])
+        odds = odds + _ODDS_PER_SURPLUS * context[:, SURPLUS] + _ODDS_AT_EVEN
+        closes = odds[:, None] + candidates.logsumexp(1, keepdim=True)
+
+        # What is yet to be lost is a sum over the UEs whose pilot is not settled.
+        value = (self.critic(ues, context) * (sending + waiting)).mean(1, keepdim=True)
+        return torch.cat([joins, closes], 1), value
+
+    def allowed(self, observation: Observation, masks: np.ndarray) -> np.ndarray:
+        """A batch's masks, without a closing that would end the episode while a UE could still join.
+
+        If the objective may gain from leaving UEs out, only the empty plan is ruled out.
+        """
+        budget, empty = observation["pilots"].shape[2], ~observation["open_links"].any(axis=(1, 2))
+        closed = np.rint(observation["status"][:, 0] * budget)
+        too_soon = empty | (closed + 1 == budget) if self._serves_all else empty & (closed == 0)
+        return np.column_stack([masks[:, :-1], ~(too_soon & masks[:, :-1].any(axis=1))])
+
+    def plan(self, problem: Problem, rng: np.random.Generator | None = None) -> Assignment:
+        """Play one episode, with the likelier side of each choice, or with sampled actions from `rng`."""
+        (net, rules, physics), encode = problem, Encoder()
+
+        def act(observation: Observation, mask: np.ndarray) -> int:
+            batch = {key: value[None] for key, value in observation.items()}
+            logits = np.where(self.allowed(batch, mask[None])[0], self.logits(encode(batch)), -np.inf)
+            if rng is not None:
+                return int((logits + rng.gumbel(size=len(mask))).argmax())
+            closes = logits[-1] > np.logaddexp.reduce(logits[:-1])
+            return net.ues if closes else int(logits[:-1].argmax())
+
+        if physics.tau_p is not None:  # a fixed length carries only that many pilots
+            rules = replace(rules, max_pilots=min(rules.max_pilots, physics.tau_p))
+        return play(self._env, net, rules, act, physics=physics, **self.env_options)

@@ -1,1 +1,0 @@
-"""The planner: a network that picks every pilot and then every link, and how it learns."""

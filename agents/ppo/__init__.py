@@ -1,1 +1,0 @@
-"""MaskablePPO on the masked environments."""

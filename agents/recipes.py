@@ -1,0 +1,51 @@
+"""What `tpa train` can train. A new network or a new learner is one module, and one line in `RECIPES`."""
+
+from pkgutil import resolve_name
+from typing import Any, NamedTuple
+
+from tpa_env.extend import OBJECTIVES, choice
+
+
+class Recipe(NamedTuple):
+    """A network with its learner and their defaults. A stored run names it by `algorithm` and `env`."""
+
+    algorithm: str
+    env: str
+    network: str  # `module:Class` in agents.networks. Only a run that needs it pays for the import
+    learner: str  # likewise, in agents.learners
+    learning_rate: float
+    steps: int = 100_000
+    depth: int = 2
+    objectives: tuple[str, ...] = OBJECTIVES
+    method: str | None = None  # the only rate method that it learns from, if it has just one
+    varied: float = 0  # the share of its networks that --varied changes. At 0 it needs one size
+    grows_from: str | None = None  # another algorithm, whose weights can start a part of this network
+
+    def network_class(self) -> Any:
+        return resolve_name(f"agents.networks.{self.network}")
+
+    def learner_class(self) -> Any:
+        return resolve_name(f"agents.learners.{self.learner}")
+
+
+_PLANNER: dict[str, Any] = {"steps": 2_000, "depth": 4}
+_REINFORCE: dict[str, Any] = _PLANNER | {"objectives": OBJECTIVES[:3], "method": "ergodic", "varied": 0.7}
+# A probe credits each UE with its part of a sum, and the least rate has no such parts.
+_PROBE: dict[str, Any] = _PLANNER | {"objectives": OBJECTIVES[:2], "varied": 0.4, "grows_from": "reinforce"}
+RECIPES = [
+    Recipe("ppo", "TPA-User-v1", "ranker:Ranker", "ppo:ForecastPpo", 2e-3),
+    Recipe("ppo", "TPA-User-v0", "graph:GraphNet", "ppo:PlainPpo", 1e-3),
+    Recipe("ppo", "TPA-Link-v0", "graph:GraphNet", "ppo:PlainPpo", 1e-3),
+    Recipe("probe", "TPA-Pilot-v0", "mean_field:MeanFieldPlanner", "probing:Probing", 3e-3, **_PROBE),
+    Recipe("reinforce", "TPA-Pilot-v0", "turns:TurnPlanner", "reinforce:Reinforce", 1.5e-3, **_REINFORCE),
+]
+
+
+def find_recipe(algorithm: str | None, env: str | None) -> Recipe:
+    """The first recipe with this algorithm and this environment. None stands for any."""
+    found, of = RECIPES, "" if algorithm is None else f" for {algorithm}:"
+    for field, what, name in (("algorithm", "algorithm", algorithm), ("env", f"environment{of}", env)):
+        if name is not None:
+            choice(what, name, dict.fromkeys(getattr(recipe, field) for recipe in found))
+            found = [recipe for recipe in found if getattr(recipe, field) == name]
+    return found[0]

@@ -1,0 +1,1 @@
+"""A training run: its configuration, its problems, its loop and its folder."""
