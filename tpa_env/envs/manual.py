@@ -1,10 +1,6 @@
-"""The parts of the environments' docstrings that they share, so that each one is a whole manual."""
+"""The environments' docstrings. Each one is a whole manual, put together from the parts that they share."""
 
-import inspect
-from collections.abc import Callable
-from typing import Any, TypeVar
-
-C = TypeVar("C", bound=type[Any])
+_SUMMARIES = {"Link": "one link", "User": "one user", "Pilot": "one whole pilot"}
 
 _PROBLEM = """
 K users (UEs) are served by M radio heads (RRHs). An RRH learns a UE's channel from a known signal that
@@ -109,14 +105,8 @@ seed for each, and the options `network` (one, or one each) and `reset_mask`. Th
 """
 
 
-def with_manual(grain: str, batch: bool = False) -> Callable[[C], C]:
-    """Complete the docstring of an environment's class, which has the first line and a `version`."""
-
-    def document(env: C) -> C:
-        new = env.version > 0
-        parts = [inspect.cleandoc(env.__doc__ or ""), "\n", _PROBLEM, _ACTIONS[grain]]
-        parts += [_OBSERVATION, _OBSERVATION_V1 * new, _REWARD, _OPTIONS, _OPTIONS_V1 * new]
-        env.__doc__ = "".join([*parts, _BATCH if batch else _SINGLE])
-        return env
-
-    return document
+def manual(grain: str, version: int, batch: bool) -> str:
+    name = f"{'A batch of ' * batch}`TPA-{grain}-v{version}`"
+    parts = [f"{name}: build a pilot assignment {_SUMMARIES[grain]} at a time.\n", _PROBLEM, _ACTIONS[grain]]
+    parts += [_OBSERVATION, _OBSERVATION_V1 * version, _REWARD, _OPTIONS, _OPTIONS_V1 * version]
+    return "".join([*parts, _BATCH if batch else _SINGLE])

@@ -5,7 +5,8 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from tpa_env.envs.single import LinkEnv, PilotEnv
+from tpa_env.envs.single import TpaEnv
+from tpa_env.envs.state import PILOT, USER
 from tpa_env.errors import TpaError
 from tpa_env.plan.assignment import Assignment
 from tpa_env.plan.check import check
@@ -23,7 +24,7 @@ def plan_actions(plan: Assignment, whole_pilots: bool = False) -> list[Any]:
 def replay(env: gymnasium.Env, plan: Assignment) -> float:
     """Play `plan` in a Link or Pilot environment that has just been reset, and return the summed reward."""
     base = env.unwrapped
-    if not isinstance(base, LinkEnv | PilotEnv):
+    if not isinstance(base, TpaEnv) or base.actions.grain == USER:
         raise TpaError("replay needs a single Link or Pilot environment: only they can express every plan")
     check(base.network, base.rules, plan)
     if plan.coded:
@@ -33,7 +34,7 @@ def replay(env: gymnasium.Env, plan: Assignment) -> float:
     if base.one_pilot and Assignment.from_links(plan.link_pilot).pilots.sum(axis=1).max() > 1:
         raise TpaError("a UE of this plan sends several pilots, which one_pilot=True forbids")
     total = 0.0
-    for action in plan_actions(plan, isinstance(base, PilotEnv)):
+    for action in plan_actions(plan, base.actions.grain == PILOT):
         _, reward, terminated, truncated, _ = env.step(action)
         total += float(reward)
         if truncated:

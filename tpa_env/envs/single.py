@@ -7,7 +7,7 @@ import numpy as np
 
 from tpa_env.envs.actions import Actions, LinkActions, OneChoice, PilotActions, UserActions
 from tpa_env.envs.episodes import Episodes
-from tpa_env.envs.manual import with_manual
+from tpa_env.envs.manual import manual
 from tpa_env.envs.observations import Observation
 from tpa_env.errors import choice
 from tpa_env.network.network import Network
@@ -99,53 +99,19 @@ class TpaEnv(gymnasium.Env):
         return int(self._episodes.referee.fading_seeds[0])
 
 
-@with_manual("Link")
-class LinkEnv(TpaEnv):
-    """`TPA-Link-v0`: build a pilot assignment one link at a time."""
-
-    actions, version = LinkActions, 0
+GRAINS: dict[str, type[Actions]] = {"Link": LinkActions, "User": UserActions, "Pilot": PilotActions}
 
 
-@with_manual("Link")
-class LinkEnvV1(LinkEnv):
-    """`TPA-Link-v1`: build a pilot assignment one link at a time, under any physics."""
-
-    version = 1
-
-
-@with_manual("User")
-class UserEnv(TpaEnv):
-    """`TPA-User-v0`: build a pilot assignment one user at a time."""
-
-    actions, version = UserActions, 0
+def classes(base: type[Any], namespace: dict[str, Any]) -> dict[str, Any]:
+    """A subclass of `base` for each id, named as in `UserEnv` for version 0 and `UserEnvV1` for version 1."""
+    made, kind = {}, base.__name__.removeprefix("Tpa")
+    for grain, actions in GRAINS.items():
+        for version in range(2):
+            env_id, name = f"TPA-{grain}-v{version}", f"{grain}{kind}{f'V{version}' * (version > 0)}"
+            members = {"actions": actions, "version": version, "__module__": base.__module__}
+            members["__doc__"] = manual(grain, version, batch=base is not TpaEnv)
+            namespace[name] = made[env_id] = type(name, (base,), members)
+    return made
 
 
-@with_manual("User")
-class UserEnvV1(UserEnv):
-    """`TPA-User-v1`: build a pilot assignment one user at a time, under any physics."""
-
-    version = 1
-
-
-@with_manual("Pilot")
-class PilotEnv(TpaEnv):
-    """`TPA-Pilot-v0`: build a pilot assignment one whole pilot at a time."""
-
-    actions, version = PilotActions, 0
-
-
-@with_manual("Pilot")
-class PilotEnvV1(PilotEnv):
-    """`TPA-Pilot-v1`: build a pilot assignment one whole pilot at a time, under any physics."""
-
-    version = 1
-
-
-ENVS = {
-    "TPA-Link-v0": LinkEnv,
-    "TPA-User-v0": UserEnv,
-    "TPA-Pilot-v0": PilotEnv,
-    "TPA-Link-v1": LinkEnvV1,
-    "TPA-User-v1": UserEnvV1,
-    "TPA-Pilot-v1": PilotEnvV1,
-}
+ENVS = classes(TpaEnv, globals())

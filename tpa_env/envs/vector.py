@@ -9,11 +9,10 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from tpa_env.envs.actions import Actions, LinkActions, PilotActions, UserActions
+from tpa_env.envs.actions import Actions
 from tpa_env.envs.episodes import Episodes
-from tpa_env.envs.manual import with_manual
 from tpa_env.envs.observations import Observation
-from tpa_env.envs.single import TpaEnv, reset_options
+from tpa_env.envs.single import TpaEnv, classes, reset_options
 from tpa_env.errors import TpaError, choice, first, whole
 from tpa_env.network.network import Network
 from tpa_env.plan.assignment import Assignment
@@ -150,43 +149,4 @@ class TpaVectorEnv(VectorEnv):
         return values
 
 
-@with_manual("Link", batch=True)
-class LinkVectorEnv(TpaVectorEnv):
-    """A batch of `TPA-Link-v0`: build a pilot assignment one link at a time."""
-
-    actions, version = LinkActions, 0
-
-
-@with_manual("Link", batch=True)
-class LinkVectorEnvV1(LinkVectorEnv):
-    """A batch of `TPA-Link-v1`: build a pilot assignment one link at a time, under any physics."""
-
-    version = 1
-
-
-@with_manual("User", batch=True)
-class UserVectorEnv(TpaVectorEnv):
-    """A batch of `TPA-User-v0`: build a pilot assignment one user at a time."""
-
-    actions, version = UserActions, 0
-
-
-@with_manual("User", batch=True)
-class UserVectorEnvV1(UserVectorEnv):
-    """A batch of `TPA-User-v1`: build a pilot assignment one user at a time, under any physics."""
-
-    version = 1
-
-
-@with_manual("Pilot", batch=True)
-class PilotVectorEnv(TpaVectorEnv):
-    """A batch of `TPA-Pilot-v0`: build a pilot assignment one whole pilot at a time."""
-
-    actions, version = PilotActions, 0
-
-
-@with_manual("Pilot", batch=True)
-class PilotVectorEnvV1(PilotVectorEnv):
-    """A batch of `TPA-Pilot-v1`: build a pilot assignment one whole pilot at a time, under any physics."""
-
-    version = 1
+classes(TpaVectorEnv, globals())

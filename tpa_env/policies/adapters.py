@@ -73,7 +73,7 @@ class FunctionPolicy:
         if ENVS[env_id].version > 0 and self._physics is not None:
             options["physics"] = self._physics.quick()
         rng = np.random.default_rng(seed)
-        return play(env_id, net, rules, lambda *seen: self._call(seen, rng.integers(2**31)), **options)
+        return play(env_id, net, rules, lambda *shown: self._call(shown, rng.integers(2**31)), **options)
 
     def _call(self, arguments: tuple[Any, ...], seed: Any) -> Any:
         return self._function(*arguments, **self._options, **({"seed": int(seed)} if self._seeded else {}))

@@ -22,7 +22,7 @@ _STRIDE = 10.0  # the most by which one undamped step multiplies or divides
 _SHARPNESS = 3.0
 
 
-class Problem(NamedTuple):
+class PowerControl(NamedTuple):
     signal: np.ndarray
     """K x J: mean_kk."""
     mean: np.ndarray
@@ -33,40 +33,42 @@ class Problem(NamedTuple):
     """K x J: whose power each amplitude spends."""
 
 
-def downlink(moments: ExactMoments, slots: Slots, uatf: bool) -> Problem:
+def downlink(moments: ExactMoments, slots: Slots, uatf: bool) -> PowerControl:
     """An amplitude for each link, and a budget for each RRH."""
     scale = ratio(1.0 * slots.used, slots.pack(moments.norms()))[..., None]
     others = 1 - np.eye(len(scale))[:, None, :]
     mean, variance = moments.mean * root(scale), moments.variance * scale
     signal = np.einsum("kjk->kj", mean).real
-    return Problem(signal, mean * others, variance if uatf else variance * others, slots.rrh)
+    return PowerControl(signal, mean * others, variance if uatf else variance * others, slots.rrh)
 
 
-def uplink(coupling: Coupling, budget: float, uatf: bool) -> Problem:
+def uplink(coupling: Coupling, budget: float, uatf: bool) -> PowerControl:
     """An amplitude and a budget for each UE."""
     scale, ues = ratio(budget, coupling.norm), len(coupling.norm)
     received = (coupling.leak + np.diag(coupling.variance * uatf)) * scale[:, None]
     signal = root(coupling.own * scale)[:, None]
-    return Problem(signal, np.zeros((ues, 1, ues)), received.T[:, None, :].copy(), np.arange(ues)[:, None])
+    return PowerControl(
+        signal, np.zeros((ues, 1, ues)), received.T[:, None, :].copy(), np.arange(ues)[:, None]
+    )
 
 
-def fair(problem: Problem, share: float) -> np.ndarray:
+def fair(control: PowerControl, share: float) -> np.ndarray:
     """K x J shares that maximise the sum of log(rate + floor), where `share` of the frame carries data."""
 
     def utility(sinr: np.ndarray) -> tuple[float, np.ndarray]:
         rates = share * np.log2(1 + sinr)
         return log_rates(rates).mean(), 1 / ((1 + sinr) * (rates + FAIR_FLOOR))
 
-    return _ascend(problem, _start(problem), utility, 1.0, 1000) ** 2
+    return _ascend(control, _start(control), utility, 1.0, 1000) ** 2
 
 
-def max_min(problem: Problem, share: float) -> np.ndarray:
+def max_min(control: PowerControl, share: float) -> np.ndarray:
     """K x J shares that maximise the lowest SINR of the UEs that have any signal."""
-    served, amplitude = problem.signal.max(axis=1) > 0, _start(problem)
+    served, amplitude = control.signal.max(axis=1) > 0, _start(control)
     if not served.any():
         return amplitude
-    if len(np.unique(problem.budget[served])) == problem.budget[served].size == served.sum():
-        return _equalised(problem, amplitude, served) ** 2
+    if len(np.unique(control.budget[served])) == control.budget[served].size == served.sum():
+        return _equalised(control, amplitude, served) ** 2
 
     # The exponential method of multipliers: a soft minimum, whose weights move to the UEs that set the limit.
     weights = served / served.sum()
@@ -82,8 +84,8 @@ def max_min(problem: Problem, share: float) -> np.ndarray:
 
     best, best_sinr = amplitude, 0.0
     for _ in range(300):
-        amplitude = _ascend(problem, amplitude, soft_minimum, _SHARPNESS, 50)
-        sinr = _Received.of(problem, amplitude).sinr
+        amplitude = _ascend(control, amplitude, soft_minimum, _SHARPNESS, 50)
+        sinr = _Received.of(control, amplitude).sinr
         weights = np.maximum(pressure(sinr) / pressure(sinr).sum(), 1e-12 * served)
         lowest = sinr[served].min()
         if lowest > best_sinr:
@@ -106,27 +108,27 @@ class _Received(NamedTuple):
     sinr: np.ndarray
 
     @classmethod
-    def of(cls, problem: Problem, amplitude: np.ndarray) -> "_Received":
-        signal, coherent = (amplitude * problem.signal).sum(axis=1), (amplitude[:, None] @ problem.mean)[:, 0]
-        scattered = (amplitude**2).ravel() @ problem.variance.reshape(amplitude.size, -1)
+    def of(cls, control: PowerControl, amplitude: np.ndarray) -> "_Received":
+        signal, coherent = (amplitude * control.signal).sum(axis=1), (amplitude[:, None] @ control.mean)[:, 0]
+        scattered = (amplitude**2).ravel() @ control.variance.reshape(amplitude.size, -1)
         powers = Reception(signal**2, abs2(coherent).sum(axis=0) + scattered)
         return cls(signal, coherent, powers.unwanted, powers.sinr)
 
 
-def _spent(problem: Problem, squares: np.ndarray) -> np.ndarray:
+def _spent(control: PowerControl, squares: np.ndarray) -> np.ndarray:
     """K x J: the sum over each amplitude's budget."""
-    return np.bincount(problem.budget.ravel(), squares.ravel())[problem.budget]
+    return np.bincount(control.budget.ravel(), squares.ravel())[control.budget]
 
 
-def _start(problem: Problem) -> np.ndarray:
+def _start(control: PowerControl) -> np.ndarray:
     """Full power, in proportion to the signals."""
-    return ratio(problem.signal, root(_spent(problem, problem.signal**2)))
+    return ratio(control.signal, root(_spent(control, control.signal**2)))
 
 
-def _equalised(problem: Problem, amplitude: np.ndarray, served: np.ndarray) -> np.ndarray:
+def _equalised(control: PowerControl, amplitude: np.ndarray, served: np.ndarray) -> np.ndarray:
     """For a budget to each UE: the book's p <- p / SINR, in half steps, as whole ones can cycle."""
     for _ in range(20_000):
-        sinr = _Received.of(problem, amplitude).sinr
+        sinr = _Received.of(control, amplitude).sinr
         if sinr[served].max() < sinr[served].min() * (1 + 1e-9):
             break
         amplitude = ratio(amplitude, sinr[:, None] ** 0.25)
@@ -135,7 +137,7 @@ def _equalised(problem: Problem, amplitude: np.ndarray, served: np.ndarray) -> n
 
 
 def _ascend(
-    problem: Problem,
+    control: PowerControl,
     amplitude: np.ndarray,
     utility: Callable[[np.ndarray], tuple[float, np.ndarray]],
     damping: float,
@@ -148,40 +150,40 @@ def _ascend(
     """
     best, best_value, last = amplitude, -np.inf, amplitude
     streak = idle = 0
-    floor = _LEAST_AMPLITUDE * (problem.signal > 0)
+    floor = _LEAST_AMPLITUDE * (control.signal > 0)
     for _ in range(steps):
-        received = _Received.of(problem, amplitude)
+        received = _Received.of(control, amplitude)
         value, slope = utility(received.sinr)
         idle = idle + 1 if abs(value - best_value) < _TOLERANCE else 0
         if value > best_value:
             best, best_value, streak = amplitude, value, streak + 1
-            earning, cost = _margins(problem, amplitude, received, slope)
+            earning, cost = _margins(control, amplitude, received, slope)
         else:  # step from the best again: without momentum, and if that was not to blame, shorter
             damping, streak = damping * (1.1 if streak else 2), 0
         if idle == _PATIENCE:
             break
         # A budget's price is what its amplitudes earn above their cost. That is exact at the optimum.
-        price = np.maximum(ratio(_spent(problem, best * (earning - cost)), _spent(problem, best**2)), 0)
-        binds = (price > 0) & (_spent(problem, best**2) > 1 - 1e-9)
+        price = np.maximum(ratio(_spent(control, best * (earning - cost)), _spent(control, best**2)), 0)
+        binds = (price > 0) & (_spent(control, best**2) > 1 - 1e-9)
         growth = ratio(earning, cost + binds * price * best)
         stepped = np.maximum(best * growth.clip(1 / _STRIDE, _STRIDE) ** (1 / (1 + damping)), floor)
-        stepped = _within_budgets(problem, stepped, binds)
+        stepped = _within_budgets(control, stepped, binds)
         momentum = ratio(stepped, last).clip(1 / 3, 3) ** (streak / (streak + 3))  # Nesterov's, on logarithms
-        amplitude, last = _within_budgets(problem, stepped * momentum, binds), stepped
+        amplitude, last = _within_budgets(control, stepped * momentum, binds), stepped
     return best
 
 
-def _within_budgets(problem: Problem, amplitude: np.ndarray, binds: np.ndarray) -> np.ndarray:
+def _within_budgets(control: PowerControl, amplitude: np.ndarray, binds: np.ndarray) -> np.ndarray:
     """Scaled down to fit, and up to all of a budget that `binds`."""
-    return amplitude / np.sqrt(np.maximum(_spent(problem, amplitude**2), ~binds))
+    return amplitude / np.sqrt(np.maximum(_spent(control, amplitude**2), ~binds))
 
 
 def _margins(
-    problem: Problem, amplitude: np.ndarray, received: _Received, slope: np.ndarray
+    control: PowerControl, amplitude: np.ndarray, received: _Received, slope: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Two K x J arrays, neither negative, such that the gradient is a multiple of earning - cost."""
     harm = slope * received.sinr / received.noise  # of a unit of interference at each UE
-    earning = (slope * received.signal / received.noise)[:, None] * problem.signal
-    coherent = (problem.mean @ (received.coherent.conj() * harm)[..., None])[..., 0].real
-    scattered = (problem.variance.reshape(amplitude.size, -1) @ harm).reshape(amplitude.shape)
+    earning = (slope * received.signal / received.noise)[:, None] * control.signal
+    coherent = (control.mean @ (received.coherent.conj() * harm)[..., None])[..., 0].real
+    scattered = (control.variance.reshape(amplitude.size, -1) @ harm).reshape(amplitude.shape)
     return earning + np.maximum(-coherent, 0), scattered * amplitude + np.maximum(coherent, 0)

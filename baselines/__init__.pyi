@@ -1,0 +1,1 @@
+from .minimization.methods import minimize_pilots as minimize_pilots
