@@ -7,7 +7,7 @@ import numpy as np
 from tpa_env import Network, Physics, TpaError
 from tpa_env.extend import OBJECTIVES, choice, rate_objective
 
-RATE_OBJECTIVES = tuple(name for name in OBJECTIVES if name != "weight")
+RATE_OBJECTIVES = tuple(name for name in OBJECTIVES if name.endswith("_rate"))
 
 
 def checked(physics: Physics | None) -> Physics:

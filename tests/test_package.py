@@ -20,7 +20,18 @@ def python(code, **options):
 
 LAYERS = [
     *("errors", "limits", "jit", "network", "plan", "scenarios", "files", "drawing"),
-    *("physics", "envs", "policies", "evaluation", "report", "benchmarks", "cli", "extend", "__main__"),
+    *(
+        "physics",
+        "association",
+        "envs",
+        "policies",
+        "evaluation",
+        "report",
+        "benchmarks",
+        "cli",
+        "extend",
+        "__main__",
+    ),
 ]
 
 

@@ -1,4 +1,5 @@
 # The public names. `lazy_loader` imports each one from here when it is first used.
+from .association.plans import associate as associate
 from .benchmarks import benchmark as benchmark
 from .envs.replay import replay as replay
 from .errors import RuleViolation as RuleViolation

@@ -62,3 +62,8 @@ def one_line(error: BaseException) -> str:
     """An error's message on one line, with its type unless it is one of ours."""
     text = " ".join(str(error).split())
     return text if isinstance(error, TpaError) else f"{type(error).__name__}: {text}"
+
+
+def name_of(function: Any) -> str:
+    """What to call a user's function in a message."""
+    return getattr(function, "__name__", type(function).__name__)

@@ -1,4 +1,7 @@
 # The public names. `lazy_loader` imports each one from here when it is first used.
+from .association.offers import largest_links as largest_links
+from .association.offers import relative_links as relative_links
+from .association.offers import stronger_share as stronger_share
 from .cli.options import ORIGIN as ORIGIN
 from .cli.options import PHYSICS as PHYSICS
 from .cli.options import RULES as RULES

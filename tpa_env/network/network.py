@@ -18,10 +18,15 @@ from tpa_env.network.radio import Radio
 _LARGEST_GAIN = 1e12  # keeps the single-precision fading far from overflow
 
 
+def as_array(values: Any) -> Any:
+    """A torch tensor as a NumPy array, wherever it lives. Anything else stays as it is."""
+    return values.detach().cpu().numpy() if hasattr(values, "detach") else values
+
+
 def real_matrix(what: str, values: ArrayLike, shape: str) -> np.ndarray:
     """A view of `values` as a matrix of finite real numbers; `shape` names its axes in errors."""
     try:
-        array = np.asarray(values)
+        array = np.asarray(as_array(values))
     except ValueError as error:
         raise TpaError(f"{what} must be a {shape} matrix, but its rows differ in length") from error
     if array.dtype.kind not in "biuf":

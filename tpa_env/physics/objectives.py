@@ -1,6 +1,9 @@
 """One number for a plan."""
 
+from collections.abc import Callable
 from typing import Any
+
+import numpy as np
 
 from tpa_env.errors import choice
 from tpa_env.network.network import Network
@@ -11,12 +14,23 @@ from tpa_env.plan.assignment import Assignment
 from tpa_env.plan.check import check_fits
 from tpa_env.plan.rules import Rules
 
+LINK_VALUES: dict[str, Callable[[Network], np.ndarray]] = {
+    "weight": lambda net: net.beta,
+    "coverage": lambda net: np.ones(net.shape),
+}
+"""What each link counts for: its gain in the paper's Section V, and 1 in its Section III."""
+
+
+def link_share(net: Network, rules: Rules, plan: Assignment, objective: str) -> float:
+    """`weight` or `coverage`: the values of the plan's links, over those of the topology G."""
+    check_fits(net, plan)
+    values = LINK_VALUES[objective](net)
+    total = values[rules.topology(net)].sum()
+    return float(values[plan.links].sum() / total) if total else 0.0
+
 
 def weight(net: Network, rules: Rules, plan: Assignment) -> float:
-    """The paper's objective: beta summed over the links, over its sum over G."""
-    check_fits(net, plan)
-    total = net.beta[rules.topology(net)].sum()
-    return float(net.beta[plan.links].sum() / total) if total else 0.0
+    return link_share(net, rules, plan, "weight")
 
 
 def score(
@@ -25,12 +39,13 @@ def score(
     """One number for a plan. It is not checked against the `rules`: `check` does that.
 
     Args:
-        objective: `fair_rate`, exp(mean(log(rate + 0.01))), `sum_rate` or `min_rate`, all in bit/s/Hz; or
-            `weight`, the links' summed gain as a share of that of the topology G.
+        objective: `fair_rate`, exp(mean(log(rate + 0.01))), `sum_rate` or `min_rate`, all in bit/s/Hz;
+            `coverage`, the share of the topology G's links that the plan has; or `weight`, their share of
+            G's summed gain.
         options: Those of `rates`, such as `physics` and `seed`.
     """
-    if choice("objective", objective, OBJECTIVES) == "weight":
+    if choice("objective", objective, OBJECTIVES) in LINK_VALUES:
         keywords = {key: value for key, value in options.items() if key not in ("physics", "seed", "threads")}
         physics_from(options.get("physics"), **keywords)  # unused, but a mistake in them still shows
-        return weight(net, rules, plan)
+        return link_share(net, rules, plan, objective)
     return rate_objective(OBJECTIVES.index(objective), rates(net, plan, **options))

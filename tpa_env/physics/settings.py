@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from tpa_env import limits
-from tpa_env.errors import TpaError, choice, whole
+from tpa_env.errors import TpaError, choice, name_of, whole
 from tpa_env.physics.model.filters import FILTERS
 from tpa_env.physics.model.power import fixed, optimised
 
@@ -13,7 +13,7 @@ DIRECTIONS = ("downlink", "uplink")
 METHODS = ("ergodic", "uatf", "surrogate")
 ESTIMATORS = ("joint", "per-pilot", "ls")
 RATE_OBJECTIVES = ("fair_rate", "sum_rate", "min_rate")
-OBJECTIVES = (*RATE_OBJECTIVES, "weight")
+OBJECTIVES = (*RATE_OBJECTIVES, "weight", "coverage")
 RRH_POWER_RULES = ("proportional", "sqrt", "equal")
 """The downlink power rules that an RRH applies from its own gains alone."""
 UPLINK_POWERS = (*fixed.UPLINK, *optimised.RULES)
@@ -152,6 +152,12 @@ class Physics:
             return replace(self, method="surrogate")
         return replace(self, realizations=min(self.realizations, _QUICK_DRAWS))
 
+    def nearest_conjugate(self) -> "Physics":
+        """The nearest physics whose rates follow one link's change quickly: downlink `mr` in closed form."""
+        return Physics(
+            method="uatf" if self.uatf else "surrogate", power=self.rrh_power_rule, tau_p=self.tau_p
+        )
+
     def to_dict(self) -> dict[str, Any]:
         """The fields, with the power rule filled in: `Physics(**physics.to_dict()) == physics`."""
         return {field.name: getattr(self, field.name) for field in fields(self)} | {"power": self.power_rule}
@@ -164,7 +170,7 @@ class Physics:
 
     def __str__(self) -> str:
         power = self.power_rule
-        power = power if isinstance(power, str) else getattr(power, "__name__", type(power).__name__)
+        power = power if isinstance(power, str) else name_of(power)
         words = [f"{self.direction} {self.processing}", f"{self.method} rate", f"{power} power"]
         words += [f"{self.estimator} estimator"] * (self.estimator != "joint")
         return ", ".join(words + [f"tau_p {self.tau_p}"] * (self.tau_p is not None))

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from tpa_env import limits
 from tpa_env.errors import TpaError, first
 from tpa_env.jit import kernel
-from tpa_env.network.network import Network, real_matrix
+from tpa_env.network.network import Network, as_array, real_matrix
 from tpa_env.plan.assignment import Assignment
 from tpa_env.plan.rules import Rules
 
@@ -100,16 +100,22 @@ def assign_links(
         pilot: K pilot numbers from 0, or -1 for a UE that stays silent.
         offered: Boolean K x M, the links to consider. By default, all.
     """
-    numbers = np.asarray(pilot)
+    numbers = pilot_numbers(pilot, net.ues)
+    links = np.ones(net.shape) if offered is None else real_matrix("offered", offered, "UE by RRH")
+    if links.shape != net.shape:
+        raise TpaError(f"offered has shape {links.shape}, but the network is {net.shape}")
+    return Assignment.from_links(admitted(net, rules, np.where(links, numbers[:, None], -1)))
+
+
+def pilot_numbers(pilot: ArrayLike, ues: int) -> np.ndarray:
+    """A user's K pilot numbers, checked."""
+    numbers = np.asarray(as_array(pilot))
     if numbers.dtype.kind not in "iuf":
         raise TpaError("pilots must all be numbers, with -1 for a UE that stays silent")
-    if numbers.shape != (net.ues,):
-        raise TpaError(f"expected one pilot number for each of {net.ues} UEs, but got shape {numbers.shape}")
+    if numbers.shape != (ues,):
+        raise TpaError(f"expected one pilot number for each of {ues} UEs, but got shape {numbers.shape}")
     valid = (numbers >= -1) & (numbers < limits.PILOTS) & (numbers == np.floor(numbers))
     if at := first(~valid):
         (k,) = at
         raise TpaError(f"UE {k} has pilot {numbers[k]:g}: not a whole number from -1 to {limits.PILOTS - 1}")
-    links = np.ones(net.shape) if offered is None else real_matrix("offered", offered, "UE by RRH")
-    if links.shape != net.shape:
-        raise TpaError(f"offered has shape {links.shape}, but the network is {net.shape}")
-    return Assignment.from_links(admitted(net, rules, np.where(links, numbers.astype(int)[:, None], -1)))
+    return numbers.astype(int)

@@ -9,4 +9,4 @@ PROPORTIONAL, SQRT, EQUAL = map(RRH_POWER_RULES.index, ("proportional", "sqrt", 
 HELD = len(RRH_POWER_RULES)
 JOINT, PER_PILOT, LS = map(ESTIMATORS.index, ("joint", "per-pilot", "ls"))
 CODED_LS = len(ESTIMATORS)
-FAIR_RATE, SUM_RATE, MIN_RATE, WEIGHT = map(OBJECTIVES.index, ("fair_rate", "sum_rate", "min_rate", "weight"))
+FAIR_RATE, SUM_RATE, MIN_RATE = map(OBJECTIVES.index, ("fair_rate", "sum_rate", "min_rate"))

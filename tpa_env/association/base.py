@@ -1,0 +1,52 @@
+"""What a link rule is."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+
+from tpa_env.network.network import Network
+from tpa_env.physics.settings import Physics
+from tpa_env.plan.admission import Caps
+from tpa_env.plan.assignment import Assignment
+from tpa_env.plan.rules import Rules
+
+
+class LinkRule(ABC):
+    """Turns X, the K x T matrix of who sends what, into a legal plan on one network.
+
+    The links depend on nothing but X, the network, the rules and the physics.
+    """
+
+    one_pilot = True
+    """Whether a UE may send only one pilot."""
+    coded = False
+
+    def __init__(self, net: Network, rules: Rules, physics: Physics) -> None:
+        self.net, self.rules, self.physics = net, rules, physics
+        self.topology, self.caps = rules.topology(net), Caps.of(rules, net.shape)
+
+    @abstractmethod
+    def link_pilot(self, pilots: np.ndarray) -> np.ndarray:
+        """K x M: each link's column of `pilots`, or -1."""
+
+    def offered(self) -> np.ndarray:
+        """Boolean K x M: the links that this rule considers."""
+        return self.topology
+
+    @cached_property
+    def order(self) -> np.ndarray:
+        """The `offered` links as k M + m, strongest first."""
+        return self.net.link_order[self.offered().ravel()[self.net.link_order]]
+
+    def plan(self, pilots: np.ndarray) -> Assignment:
+        return as_assignment(pilots, self.link_pilot(pilots), self.coded)
+
+
+def as_assignment(pilots: np.ndarray, link_pilot: np.ndarray, coded: bool) -> Assignment:
+    """The plan in which a sender without a link stays silent, and the pilots are numbered without gaps."""
+    if not coded or link_pilot.max() < 0:
+        return Assignment.from_links(link_pilot)
+    sent = pilots * (link_pilot >= 0).any(axis=1, keepdims=True)
+    used = sent.any(axis=0)
+    return Assignment(sent[:, used], np.append(np.cumsum(used) - 1, -1)[link_pilot], coded=True)

@@ -1,0 +1,55 @@
+"""The paper's rule: an RRH listens to a pilot if at most kappa of its neighbours in G send it."""
+
+import numpy as np
+
+from tpa_env.association.base import LinkRule
+from tpa_env.jit import kernel
+from tpa_env.plan.admission import Caps
+
+
+class Induced(LinkRule):
+    one_pilot = False
+
+    def link_pilot(self, pilots: np.ndarray) -> np.ndarray:
+        link_pilot = np.empty(self.net.shape, np.int16)
+        induced_links(self.order, self.topology, np.ascontiguousarray(pilots, np.int8), self.caps, link_pilot)
+        return link_pilot
+
+
+@kernel
+def induced_links(
+    order: np.ndarray, topology: np.ndarray, pilots: np.ndarray, caps: Caps, link_pilot: np.ndarray
+) -> None:
+    """Fill `link_pilot`, one pilot after another. `order` has G's links, strongest first."""
+    link_pilot.fill(-1)
+    remaining = topology.astype(np.int8)
+    for t in range(pilots.shape[1]):
+        induced_pilot(order, topology, pilots, t, caps, remaining, link_pilot)
+
+
+@kernel
+def induced_pilot(
+    order: np.ndarray,
+    topology: np.ndarray,
+    pilots: np.ndarray,
+    t: int,
+    caps: Caps,
+    remaining: np.ndarray,
+    link_pilot: np.ndarray,
+) -> int:
+    """Each sender of pilot t takes up to kappa_u `remaining` links to RRHs that listen. Returns how many."""
+    ues, rrhs = topology.shape
+    heard, room = np.zeros(rrhs, np.int32), np.zeros(ues, np.int32)
+    for k in range(ues):
+        if pilots[k, t]:
+            room[k] = caps.kappa_u
+            for m in range(rrhs):
+                heard[m] += topology[k, m]
+    taken = 0
+    for link in order:
+        k, m = divmod(np.uint32(link), np.uint32(rrhs))
+        if (room[k] > 0) & (heard[m] <= caps.kappa) & (remaining[k, m] != 0):
+            remaining[k, m], link_pilot[k, m] = 0, t
+            room[k] -= 1
+            taken += 1
+    return taken
