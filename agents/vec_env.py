@@ -37,6 +37,7 @@ class TpaVecEnv(VecEnv):
             dict(zip(keys, row, strict=True)) for row in zip(*(info[k].tolist() for k in keys), strict=True)
         ]
         for b in np.flatnonzero(terminated | truncated):
+            infos[b] = {key: info["final_info"][key][b].item() for key in keys}
             infos[b] |= {
                 "terminal_observation": info["final_obs"][b],
                 "TimeLimit.truncated": bool(truncated[b]),

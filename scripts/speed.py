@@ -24,8 +24,7 @@ from timing import balancer, link_jobs, player, seconds
 import tpa_env
 from baselines.smwim import branch_and_bound, milp
 from baselines.smwim.matching import Round
-from tpa_env import Physics, Rules, Scorer, make_policy
-from tpa_env.envs.replay import plan_actions
+from tpa_env import Physics, Rules, Scorer, make_policy, plan_actions
 from tpa_env.physics.fading import Fading
 from tpa_env.report.tables import Sheet, duration, to_markdown
 
@@ -105,12 +104,16 @@ def peak_rows() -> Iterator[Row]:
     yield "Uplink p-mmse on two threads", f"one thread, {duration(own / draws)} a draw", own / both
 
 
+def link_actions() -> list[int]:
+    env = gymnasium.make("TPA-Link-v2", scenario=NET, rules=Rules())
+    env.reset(seed=0)
+    return plan_actions(env, make_policy("greedy").solve(NET, Rules()))
+
+
 def release_rows() -> Iterator[Row]:
     """The first release's code, from git, in processes that take turns with this one's."""
-    plan, greedy = make_policy("scalable").solve(NET, TEN), make_policy("greedy").solve(NET, Rules())
-    given = json.dumps(
-        {"plan": [plan.pilots.tolist(), plan.link_pilot.tolist()], "actions": plan_actions(greedy)}
-    )
+    plan = make_policy("scalable").solve(NET, TEN)
+    given = json.dumps({"plan": [plan.pilots.tolist(), plan.link_pilot.tolist()], "actions": link_actions()})
 
     def timed(folder: Path | str) -> dict[str, float]:
         command, environment = (
@@ -160,7 +163,7 @@ def smwim_rows() -> Iterator[Row]:
 
 
 def environment_rows() -> Iterator[Row]:
-    actions = plan_actions(make_policy("greedy").solve(NET, Rules()))
+    actions = link_actions()
     baseline, weight, fair, many = seconds(balancer(len(actions)), *link_jobs(NET, actions).values())
     yield (
         "TPA-Link-v0 steps, weight",

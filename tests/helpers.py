@@ -12,6 +12,7 @@ ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
 IDS = ("TPA-Link-v0", "TPA-User-v0", "TPA-Pilot-v0")
 IDS_V1 = ("TPA-Link-v1", "TPA-User-v1", "TPA-Pilot-v1")
+IDS_V2 = ("TPA-Link-v2", "TPA-User-v2", "TPA-Pilot-v2")
 
 
 def reference(name):

@@ -15,7 +15,7 @@ _imported_at = time.time()  # a source file that is newer may not be the code th
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 for _grain in ("Link", "User", "Pilot"):
-    for _version, _suffix in enumerate(("", "V1")):
+    for _version, _suffix in enumerate(("", "V1", "V2")):
         gymnasium.register(
             f"TPA-{_grain}-v{_version}",
             entry_point=f"tpa_env.envs.single:{_grain}Env{_suffix}",

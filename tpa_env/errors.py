@@ -17,6 +17,10 @@ class RuleViolation(TpaError):
     """A plan breaks a rule."""
 
 
+class UnknownOption(TpaError, TypeError):
+    """A keyword is not an option. Like Python's own error for that, it is a `TypeError`."""
+
+
 class MissingFile(TpaError, FileNotFoundError):
     """A file or folder is not there."""
 

@@ -57,6 +57,11 @@ class Scenario:
     def shape(self) -> tuple[int, int]:
         return self.ues, self.rrhs
 
+    @property
+    def is_seeded(self) -> bool:
+        """Whether a seed is sure to give the same network again, as the propagation is one of ours."""
+        return type(self.propagation) in (OneSlope, ThreeSlopes)
+
     def network(self, seed: int = 0, split: str = "benchmark") -> Network:
         """Network number `seed` of a split. The splits are independent streams, so they share none."""
         rng = _stream(seed, split)
@@ -93,11 +98,23 @@ def scenario(name: str, /, **changes: Any) -> Scenario:
 
     Example: `scenario("paper", ues=20, antennas=4, spread_deg=15, shadowing_db=4, data_power_w=1.0)`.
     """
-    base = SCENARIOS[choice("scenario", name, SCENARIOS)]
+    return changed(SCENARIOS[choice("scenario", name, SCENARIOS)], changes)
+
+
+def parameters(propagation: Any) -> tuple[str, ...]:
+    """The names of all that can be changed in a scenario with this propagation."""
+    return _OWN_FIELDS + RADIO_FIELDS + _tunable(propagation)
+
+
+def _tunable(propagation: Any) -> tuple[str, ...]:
+    return tuple(f.name for f in fields(propagation)) if is_dataclass(propagation) else ()
+
+
+def changed(base: Scenario, changes: dict[str, Any]) -> Scenario:
     propagation: Any = changes.get("propagation", base.propagation)
-    tunable = tuple(f.name for f in fields(propagation)) if is_dataclass(propagation) else ()
+    tunable = _tunable(propagation)
     for key in changes:
-        choice("scenario parameter", key, _OWN_FIELDS + RADIO_FIELDS + tunable)
+        choice("scenario parameter", key, parameters(propagation))
 
     def among(keys: tuple[str, ...]) -> dict[str, Any]:
         return {key: changes[key] for key in keys if key in changes}

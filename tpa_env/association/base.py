@@ -15,16 +15,16 @@ from tpa_env.plan.rules import Rules
 class LinkRule(ABC):
     """Turns X, the K x T matrix of who sends what, into a legal plan on one network.
 
-    The links depend on nothing but X, the network, the rules and the physics.
+    The links depend on nothing but X, the network, the rules and the physics. `topology` is the rules' G.
     """
 
     one_pilot = True
     """Whether a UE may send only one pilot."""
     coded = False
 
-    def __init__(self, net: Network, rules: Rules, physics: Physics) -> None:
+    def __init__(self, net: Network, rules: Rules, physics: Physics, topology: np.ndarray) -> None:
         self.net, self.rules, self.physics = net, rules, physics
-        self.topology, self.caps = rules.topology(net), Caps.of(rules, net.shape)
+        self.topology, self.caps = topology, Caps.of(rules, net.shape)
 
     @abstractmethod
     def link_pilot(self, pilots: np.ndarray) -> np.ndarray:

@@ -47,9 +47,9 @@ def induced_pilot(
                 heard[m] += topology[k, m]
     taken = 0
     for link in order:
-        k, m = divmod(np.uint32(link), np.uint32(rrhs))
-        if (room[k] > 0) & (heard[m] <= caps.kappa) & (remaining[k, m] != 0):
-            remaining[k, m], link_pilot[k, m] = 0, t
-            room[k] -= 1
+        ue, rrh = divmod(np.uint32(link), np.uint32(rrhs))
+        if (room[ue] > 0) & (heard[rrh] <= caps.kappa) & (remaining[ue, rrh] != 0):
+            remaining[ue, rrh], link_pilot[ue, rrh] = 0, t
+            room[ue] -= 1
             taken += 1
     return taken

@@ -47,16 +47,16 @@ def admit_in_order(
     ue_load = np.zeros(ues, np.int32)
     rrh_load, heard = np.zeros((count, rrhs), np.int32), np.zeros((count, rrhs), np.int32)
     for link in order:
-        k, m = divmod(np.uint32(link), np.uint32(rrhs))
-        t = pilot[k]
-        if (t < 0) | (ue_load[k] >= caps.kappa_u) | (rrh_load[np.uint64(max(t, 0)), m] >= caps.kappa):
+        ue, rrh = divmod(np.uint32(link), np.uint32(rrhs))
+        t = pilot[ue]
+        if (t < 0) | (ue_load[ue] >= caps.kappa_u) | (rrh_load[np.uint64(max(t, 0)), rrh] >= caps.kappa):
             continue
         if not caps.induced:  # all that `admit` would do, without the cost of the call
-            ue_load[k] += 1
-            rrh_load[t, m] += 1
-        elif not admit(topology, ue_load, rrh_load[t], heard[t], caps, int(k), int(m)):
+            ue_load[ue] += 1
+            rrh_load[t, rrh] += 1
+        elif not admit(topology, ue_load, rrh_load[t], heard[t], caps, int(ue), int(rrh)):
             continue
-        link_pilot[k, m] = t
+        link_pilot[ue, rrh] = t
 
 
 def _shares(gains: np.ndarray) -> np.ndarray:

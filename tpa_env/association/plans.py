@@ -47,7 +47,7 @@ def associate(
         raise TpaError(
             f"associate takes a Network and Rules, not {type(net).__name__} and {type(rules).__name__}"
         )
-    rule = link_rule(association)(net, rules, physics_from(physics))
+    rule = link_rule(association)(net, rules, physics_from(physics), rules.topology(net))
     return rule.plan(
         _matrix(pilots, rule, association if isinstance(association, str) else name_of(association))
     )
@@ -101,15 +101,15 @@ class _Maker:
         except TypeError:
             raise TpaError(f"{self.name} must take (net, rules, pilots), not {signature}") from None
 
-    def __call__(self, net: Network, rules: Rules, physics: Physics) -> LinkRule:
-        return _UsersRule(net, rules, physics, self)
+    def __call__(self, net: Network, rules: Rules, physics: Physics, topology: np.ndarray) -> LinkRule:
+        return _UsersRule(self, net, rules, physics, topology)
 
 
 class _UsersRule(LinkRule):
     """A user's function, whose answer is checked each time."""
 
-    def __init__(self, net: Network, rules: Rules, physics: Physics, maker: _Maker) -> None:
-        super().__init__(net, rules, physics)
+    def __init__(self, maker: _Maker, *arguments: Any) -> None:
+        super().__init__(*arguments)
         self._maker = maker
 
     def link_pilot(self, pilots: np.ndarray) -> np.ndarray:

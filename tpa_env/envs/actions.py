@@ -1,4 +1,4 @@
-"""What an agent may do, at each grain: the space, the mask, and the checks on an action."""
+"""What an agent may do, at each grain: the space, and the checks on an action."""
 
 from abc import ABC, abstractmethod
 from typing import Any
@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from tpa_env.envs import state
+from tpa_env.envs.games.base import LINK, PILOT, USER
 from tpa_env.errors import RuleViolation, TpaError, first
+from tpa_env.network.network import as_array
 
 
 class Actions(ABC):
@@ -28,13 +29,22 @@ class Actions(ABC):
     def longest(self, budget: int) -> int:
         """The most steps in an episode without masked actions."""
 
-    @abstractmethod
-    def masks(self, link_masks: np.ndarray) -> np.ndarray:
-        """The allowed actions, from the B x (K*M + 1) of `machine.link_masks`."""
+    def sampling_masks(self, masks: np.ndarray) -> np.ndarray:
+        """A game's boolean `masks`, as the space's `sample` takes them."""
+        return masks.view(np.int8)
+
+    def sampling_space(self) -> spaces.Space:
+        return spaces.Box(0, 1, (self.largest + 1,), np.int8)
 
     def checked(self, actions: Any, count: int) -> np.ndarray:
         """`count` actions as the kernels take them, which do not check bounds."""
-        array = np.asarray(actions)
+        array = np.asarray(as_array(actions))
+        if (
+            array.dtype == np.int64
+            and array.size == count * self.width
+            and array.view(np.uint64).max() <= self.largest
+        ):
+            return array.reshape(-1, self.width).copy()  # the usual case, with one pass for both bounds
         if array.size != count * self.width or array.dtype.kind not in "biuf":
             raise TpaError(f"expected {count} x {self.width} numbers as actions, not shape {array.shape}")
         in_range = 0 <= array.min() <= array.max() <= self.largest
@@ -61,7 +71,7 @@ class OneChoice(Actions):
 
 
 class LinkActions(OneChoice):
-    grain = state.LINK
+    grain = LINK
 
     def __init__(self, ues: int, rrhs: int) -> None:
         super().__init__(ues, rrhs)
@@ -70,12 +80,9 @@ class LinkActions(OneChoice):
     def longest(self, budget: int) -> int:
         return self.ues * self.rrhs + budget
 
-    def masks(self, link_masks: np.ndarray) -> np.ndarray:
-        return link_masks
-
 
 class UserActions(OneChoice):
-    grain = state.USER
+    grain = USER
 
     def __init__(self, ues: int, rrhs: int) -> None:
         super().__init__(ues, rrhs)
@@ -84,13 +91,9 @@ class UserActions(OneChoice):
     def longest(self, budget: int) -> int:
         return (self.ues + 1) * budget
 
-    def masks(self, link_masks: np.ndarray) -> np.ndarray:
-        # Each UE's M links are one run, and the closing action is a last run of its own.
-        return np.logical_or.reduceat(link_masks, np.arange(self.ues + 1) * self.rrhs, axis=1)
-
 
 class PilotActions(Actions):
-    grain, largest = state.PILOT, 1
+    grain, largest = PILOT, 1
 
     def __init__(self, ues: int, rrhs: int) -> None:
         super().__init__(ues, rrhs)
@@ -102,10 +105,11 @@ class PilotActions(Actions):
     def longest(self, budget: int) -> int:
         return budget
 
-    def masks(self, link_masks: np.ndarray) -> np.ndarray:
-        """Two entries per link, as MaskablePPO wants: may be 0, and may be 1."""
-        links = link_masks[:, :-1]
-        return np.stack([np.ones_like(links), links], axis=2).reshape(len(links), -1)
+    def sampling_masks(self, masks: np.ndarray) -> np.ndarray:
+        return 2 * masks[:, 1::2].astype(np.int8)  # to `MultiBinary`, 0 means "must be 0" and 2 "free"
+
+    def sampling_space(self) -> spaces.Space:
+        return spaces.Box(0, 2, (self.width,), np.int8)
 
     def refuse_masked(self, actions: np.ndarray, masks: np.ndarray) -> None:
         if (actions > masks[:, 1::2]).any():

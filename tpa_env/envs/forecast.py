@@ -50,11 +50,13 @@ class Forecast:
         self._alone = admitted(net, rules, np.broadcast_to(self._own_pilot[:, None], net.shape))
         self._links_alone = self._alone >= 0  # K x M: each UE's links if it shares nothing
 
-    def rates(self, pilots: np.ndarray, link_pilot: np.ndarray) -> np.ndarray:
-        """The K rates of a completed plan, from its K x budget `pilots` and K x M `link_pilot` so far."""
-        sends = pilots.sum(axis=1)
-        waits = sends == 0
-        if sends.max() <= 1:  # the quick case
+    def rates(self, placed: np.ndarray, pilots: np.ndarray, link_pilot: np.ndarray) -> np.ndarray:
+        """The K rates of a completed plan, from its K x budget `pilots` and K x M `link_pilot` so far.
+
+        `placed` is like `pilots`, but also has the UEs that joined a pilot and got no link.
+        """
+        waits = placed.sum(axis=1) == 0
+        if pilots.sum(axis=1).max() <= 1:  # the quick case
             links = link_pilot >= 0
             links[waits] = self._links_alone[waits]
             pilot = np.where(waits, self._own_pilot, pilots.argmax(axis=1))

@@ -55,10 +55,30 @@ _OBSERVATION_V1 = """\
     rates: K. Each UE's rate under the plan so far, in bit/s/Hz.
 """
 
+_ACTIONS_V2 = """
+Action:
+    `Discrete(K + 1)`. Action k makes UE k a sender of the open pilot, and the last action closes that pilot.
+    The links follow from the senders by the link rule `association`, whatever the order in which they joined.
+    The mask allows each UE that has a remaining link and is not on the open pilot.
+"""
+
+_OBSERVATION_V2 = """\
+    open_senders: K, 0 or 1. The open pilot's senders.
+    topology: K x M, 0 or 1. G, the links that the rules offer.
+    active: K, 0 or 1. The UEs that exist, where a smaller network is padded to K.
+    action_mask: The allowed actions, as `action_space.sample` takes them. It is also in `info`.
+
+    The option `observe` picks the keys. By default they are `beta`, `remaining`, `pilots`, `status` and
+    `action_mask`; `open_senders` in the User game, and `open_links` and `link_pilot` in the others;
+    `topology` under the induced rule or for coded plans; and `correlation` and `active` if the networks need
+    them.
+"""
+
 _REWARD = """
 Reward:
-    The change in the plan's score, which starts at 0. `info` has the `score` paid so far,
-    `invalid_action` for a masked action, and how many offered links the rules `refused`.
+    The return is the final plan's score. With `dense`, each step pays the change in the score, which starts
+    at 0. `info` has the `score` paid so far, `invalid_action` for a masked action, and how many offered links
+    the rules `refused`.
 """
 
 _OPTIONS = """
@@ -68,45 +88,81 @@ Args:
     split: The scenario's stream of networks: "train" (the default), "validation" or "benchmark".
     rules: The `Rules`. By default, the scenario's.
     reward: The score: "fair_rate" (the default, the geometric mean of the rates), "sum_rate",
-        "min_rate", "weight", or a function from the K rates to a number.
-    dense: If false, the last step pays the whole score.
+        "min_rate", "weight", "coverage", or a function. That takes `(rates)`, `(rates, plan)` or
+        `(rates, plan, net)`, and returns a number.
+    dense: If false, the last step pays the whole score. That is the default from version 2 on.
     physics: The `Physics` of the rates, used as given. `physics.quick()` is the one to train on.
     direction, processing, method, power, realizations, estimator, tau_p: In place of `physics`, its
         fields. Without a `method` they take the surrogate, or with a warning a few fixed draws where there
         is none. With one, `realizations` is 200 by default.
     strict: Whether a masked action raises. By default it changes nothing.
-    max_steps: The episode is truncated, and paid, here. By default, twice the longest legal episode.
+    max_steps: The episode terminates, and is paid, here. By default, twice the longest legal episode.
     render_mode: "rgb_array", for `render()` to draw the plan so far.
     viewer: What draws it: a function from a network and a plan to height x width x 3 bytes.
 """
 
-_OPTIONS_V1 = """\
+_ONE_PILOT = """\
     one_pilot: If true, closing a pilot takes its senders' other links out of `remaining`, so each UE
         sends one pilot at most. Episodes are then shorter, and much quicker to score.
+"""
+
+_ASSOCIATION = """\
+    association: The link rule: "strongest" (the default), "largest", "relative", "worth", "induced",
+        "coded", or a function. `tpa_env.associate` defines them. Under "induced" and "coded" a UE may send
+        several pilots, and under the others one.
+    serve_all: Where each UE sends one pilot, the mask forbids ending while a UE waits, unless this is false.
+"""
+
+_OPTIONS_V2 = """\
+    observe: The observation's keys.
+    max_pilots, density, kappa, kappa_u, induced, threshold_db: Changes to the scenario's rules.
+    ues, rrhs, antennas and the like: Changes to the scenario, as for `tpa_env.scenario`. With `gains`, the
+        keywords of `tpa_env.load_networks` and of `Radio`. So every option can be given as JSON.
+"""
+
+_FORECAST = """\
     forecast: If true, the score of an unfinished plan is that of its best case, in which each UE that still
-        waits gets a free pilot of its own. The first step then pays the score of a network without sharing,
-        each later one pays what it costs, and the return is unchanged. PPO learns far more from this.
+        waits gets a free pilot of its own. The first step then pays the score of a network without
+        sharing, each later one pays what it costs, and the return is unchanged.
+"""
+
+_OBSERVE_RATES = """\
     observe_rates: If false, the observation has no `rates`, and only steps that pay are scored.
 """
 
 _SINGLE = """
 `reset(options={"network": net})` plays a network of your choice. `env.unwrapped` has `action_masks()`,
-`assignment`, `network`, `rules`, `physics`, `fading_seed` and `score(plan)`.
+`assignment`, `network`, `rules`, `physics`, `fading_seed` and `score(plan)`. For tree search it has
+`snapshot()`, `restore(saved)` and `observation()`.
 """
 
 _BATCH = """\
     num_envs: How many episodes. Every array gains them as its first axis.
     autoreset_mode: Gymnasium's "NextStep" (the default), "SameStep" or "Disabled".
-    max_episode_steps: Truncates as Gymnasium's `TimeLimit` does, with no last payment.
+    max_episode_steps: Truncates as Gymnasium's `TimeLimit` does, with no last payment. Under
+        `forecast` it acts as `max_steps`.
+"""
 
+_BATCH_V2 = """\
+    repeats: This many neighbouring episodes get the same networks and fading, one after another, and count
+        as one episode for the seeds below.
+    threads: How many threads work out the links and the rates. The numbers are the same for any count.
+    copy: If false, observations are read-only views, which the next step changes.
+"""
+
+_BATCH_METHODS = """
 After `reset(seed=s)`, episode i runs as a single environment does after seed s + i. `reset` also takes a
 seed for each, and the options `network` (one, or one each) and `reset_mask`. The batch has
-`action_masks()`, `assignments`, `networks`, `rules`, `physics` and `fading_seeds`.
+`action_masks()`, `assignments`, `networks`, `rules`, `physics` and `fading_seeds`. Its `call` and
+`get_attr` reach all that a single environment has.
 """
 
 
 def manual(grain: str, version: int, batch: bool) -> str:
-    name = f"{'A batch of ' * batch}`TPA-{grain}-v{version}`"
-    parts = [f"{name}: build a pilot assignment {_SUMMARIES[grain]} at a time.\n", _PROBLEM, _ACTIONS[grain]]
-    parts += [_OBSERVATION, _OBSERVATION_V1 * version, _REWARD, _OPTIONS, _OPTIONS_V1 * version]
-    return "".join([*parts, _BATCH if batch else _SINGLE])
+    name, senders = f"{'A batch of ' * batch}`TPA-{grain}-v{version}`", grain == "User" and version >= 2
+    parts = [f"{name}: build a pilot assignment {_SUMMARIES[grain]} at a time.\n", _PROBLEM]
+    parts += [_ACTIONS_V2 if senders else _ACTIONS[grain], _OBSERVATION]
+    parts += [_OBSERVATION_V1 * (version >= 1), _OBSERVATION_V2 * (version >= 2), _REWARD, _OPTIONS]
+    parts += [_ASSOCIATION if senders else _ONE_PILOT, _FORECAST] * (version >= 1)
+    parts += [_OBSERVE_RATES * (version == 1), _OPTIONS_V2 * (version >= 2)]
+    return "".join(parts + ([_BATCH, _BATCH_V2 * (version >= 2), _BATCH_METHODS] if batch else [_SINGLE]))

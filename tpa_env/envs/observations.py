@@ -1,15 +1,20 @@
-"""What an agent sees. `-v1` has all of `-v0`'s keys, and adds `physics`, `correlation` and `rates`."""
+"""What an agent sees."""
 
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
-from tpa_env.envs.state import State
+from tpa_env.envs.actions import Actions
+from tpa_env.envs.games.base import Game
+from tpa_env.envs.options import Options
+from tpa_env.errors import TpaError, choice
 from tpa_env.network.network import Network
 from tpa_env.physics import encoding
 from tpa_env.physics.settings import Physics
 from tpa_env.plan.rules import Rules
+from tpa_env.scenarios import NetworkSet
 
 Observation = dict[str, np.ndarray]
 
@@ -17,68 +22,126 @@ STATUS_SIZE = 11
 _DB_PER_UNIT = 100
 _HIGHEST_RATE = 256  # in bit/s/Hz; past what the limits on gains, powers and noise allow
 
+_KEYS_V0 = "beta", "remaining", "open_links", "link_pilot", "pilots", "status"
+KEYS = (*_KEYS_V0, "physics", "correlation", "rates", "topology", "open_senders", "active", "action_mask")
+
+# What stays the same throughout an episode, from the network, its topology, the rules and the physics.
+_CONSTANT: dict[str, Callable[[Network, np.ndarray, Rules, Physics], Any]] = {
+    "beta": lambda net, *_: _scaled_gains(net),
+    "correlation": lambda net, *_: _neighbour_correlation(net),
+    "topology": lambda net, topology, *_: topology,
+    "active": lambda net, *_: np.ones(net.ues),
+    "status": lambda net, topology, rules, physics: _status(net, rules, topology, physics),
+    "physics": lambda net, topology, rules, physics: encoding.encode(physics, net.radio),
+}
+
+
+def observed_keys(options: Options) -> tuple[str, ...]:
+    """The older versions' keys are fixed. By default, version 2 has what a policy needs and no more."""
+    if options.version < 2:
+        return *_KEYS_V0, *("physics", "correlation") * options.version, *("rates",) * options.observe_rates
+    if (keys := options.observe) is not None:
+        if isinstance(keys, str) or not isinstance(keys, Iterable) or not (keys := list(keys)):
+            raise TpaError(
+                f"observe must be a list of one key or more, such as ['beta', 'pilots'], not {keys!r}"
+            )
+        return tuple(sorted({choice("observation key", key, KEYS) for key in keys}))
+    source, rule = options.source, options.link_rule
+    nets = source.networks if isinstance(source, NetworkSet) else [source.network(0, "train")]
+    optional = {
+        "open_senders": rule is not None,
+        "open_links": rule is None,
+        "link_pilot": rule is None,
+        "topology": options.rules.induced or (rule is not None and not rule.one_pilot),
+        "correlation": any(net.correlation is not None for net in nets),
+        "active": len({net.ues for net in nets}) > 1,
+    }
+    return tuple(
+        sorted(["action_mask", "beta", "pilots", "remaining", "status", *filter(optional.get, optional)])
+    )
+
 
 class Observer:
-    """Turns the state of a batch into observations of one `version`."""
+    """Turns the state of a batch into observations with the given `keys`."""
 
     def __init__(
-        self, state: State, rules: Rules, physics: Physics, version: int, rates: np.ndarray | None
+        self, keys: tuple[str, ...], game: Game, actions: Actions, rates: np.ndarray, options: Options
     ) -> None:
-        self._state, self._rules, self._physics = state, rules, physics
-        self._version, self._rates = version, rates
-        count, ues, rrhs = state.remaining.shape
-        self._beta = np.zeros((count, ues, rrhs), np.float32)
-        self._status = np.zeros((count, STATUS_SIZE), np.float32)
-        self._physics_code = np.zeros((count, encoding.SIZE), np.float32)
-        self._correlation = np.zeros((count if version else 0, ues, 2 * rrhs), np.float32)
+        self._game, self._actions, self._rates = game, actions, rates
+        self._rules, self._physics, self._copy = options.rules, options.physics, options.copy
+        links, (ues, rrhs), budget = game.shape, game.shape, options.rules.max_pilots
+        boxes = {
+            "beta": (-1, 1, links, np.float32),
+            "remaining": (0, 1, links, np.int8),
+            "open_links": (0, 1, links, np.int8),
+            "link_pilot": (-1, budget - 1, links, game.link_pilot.dtype.type),
+            "pilots": (0, 1, (ues, budget), np.int8),
+            "status": (0, 1, (STATUS_SIZE,), np.float32),
+            "physics": (0, 1, (encoding.SIZE,), np.float32),
+            "correlation": (-1, 1, (ues, 2 * rrhs), np.float32),
+            "rates": (0, _HIGHEST_RATE, (ues,), np.float32),
+            "topology": (0, 1, links, np.int8),
+            "open_senders": (0, 1, (ues,), np.int8),
+            "active": (0, 1, (ues,), np.int8),
+        }
+        self.space = spaces.Dict(
+            [(key, spaces.Box(*boxes[key]) if key in boxes else actions.sampling_space()) for key in keys]
+        )  # type: ignore[arg-type]
+
+        def table(key: str) -> np.ndarray:
+            return np.zeros((len(game.slots), *boxes[key][2]), boxes[key][3])
+
+        self._by_network = {key: table(key) for key in keys if key in _CONSTANT}
+        self._by_episode = {key: table(key) for key in self._by_network}
+        kept = self._by_episode | {
+            "remaining": game.remaining,
+            "link_pilot": game.link_pilot,
+            "pilots": game.pilots,
+        }
+        self._arrays = {key: kept.get(key) for key in keys}
         self._any_correlation = False
 
-    def space(self) -> spaces.Dict:
-        (ues, rrhs), budget = self._beta.shape[1:], self._rules.max_pilots
-        boxes: dict[str, Any] = {
-            "beta": spaces.Box(-1, 1, (ues, rrhs), np.float32),
-            "remaining": spaces.Box(0, 1, (ues, rrhs), np.int8),
-            "open_links": spaces.Box(0, 1, (ues, rrhs), np.int8),
-            "link_pilot": spaces.Box(-1, budget - 1, (ues, rrhs), self._state.link_pilot.dtype.type),
-            "pilots": spaces.Box(0, 1, (ues, budget), np.int8),
-            "status": spaces.Box(0, 1, (STATUS_SIZE,), np.float32),
-        }
-        if self._version:
-            boxes["physics"] = spaces.Box(0, 1, (encoding.SIZE,), np.float32)
-            boxes["correlation"] = spaces.Box(-1, 1, (ues, 2 * rrhs), np.float32)
-        if self._rates is not None:
-            boxes["rates"] = spaces.Box(0, _HIGHEST_RATE, (ues,), np.float32)
-        return spaces.Dict(**boxes)
+    def load(self, slot: int, net: Network, topology: np.ndarray) -> None:
+        self._any_correlation |= net.correlation is not None
+        for key, table in self._by_network.items():
+            if key != "correlation" or self._any_correlation:
+                values = _CONSTANT[key](net, topology, self._rules, self._physics)
+                table[slot, : len(values)], table[slot, len(values) :] = values, -(key == "beta")
 
-    def start(self, b: int, net: Network) -> None:
-        """Work out what stays the same throughout episode `b`."""
-        self._beta[b] = _scaled_gains(net)
-        self._status[b] = _status(net, self._rules, self._state.topology[b], self._physics)
-        if self._version:
-            self._physics_code[b] = encoding.encode(self._physics, net.radio)
-            self._any_correlation |= net.correlation is not None
-            if self._any_correlation:
-                self._correlation[b] = _neighbour_correlation(net)
+    def start(self, b: int) -> None:
+        for key, table in self._by_network.items():
+            if key != "correlation" or self._any_correlation:
+                self._by_episode[key][b] = table[self._game.slots[b]]
 
-    def observe(self, b: int | slice) -> Observation:
-        """Fresh copies of what one episode shows, or a slice of them."""
-        state, status = self._state, self._status[b].copy()
-        status.T[0] = state.ledger["pilot"][b] / self._rules.max_pilots
-        shown = {
-            "beta": self._beta[b].copy(),
-            "remaining": state.remaining[b].copy(),
-            "open_links": state.open_links[b].copy(),
-            "link_pilot": state.link_pilot[b].copy(),
-            "pilots": state.pilots[b].copy(),
-            "status": status,
-        }
-        if self._version:
-            kept = self._correlation[b]  # the largest array by far, and new zeros cost less than a copy
-            shown["physics"] = self._physics_code[b].copy()
-            shown["correlation"] = kept.copy() if self._any_correlation else np.zeros(kept.shape, np.float32)
-        if self._rates is not None:
-            shown["rates"] = self._rates[b].astype(np.float32)
+    def observe(self, b: int | slice, masks: np.ndarray | None = None, copy: bool = False) -> Observation:
+        """What one episode shows, or a slice of them.
+
+        Args:
+            masks: The batch's, as the action space's `sample` takes them, if the caller has them.
+            copy: Whether to copy even where the environment's option says not to.
+        """
+        shown, copy = {}, copy or self._copy
+        for key, array in self._arrays.items():
+            if array is None:
+                shown[key] = self._derived(key, b, masks)
+            elif key == "status":
+                shown[key] = status = array[b].copy()
+                status.T[0] = self._game.ledger["pilot"][b] / self._rules.max_pilots
+            elif not copy:
+                shown[key] = view = array[b]
+                view.flags.writeable = False
+            elif key == "correlation" and not self._any_correlation:
+                shown[key] = np.zeros(array[b].shape, np.float32)  # new zeros cost less than a copy
+            else:
+                shown[key] = array[b].copy()
         return shown
+
+    def _derived(self, key: str, b: int | slice, masks: np.ndarray | None) -> np.ndarray:
+        if key == "rates":
+            return self._rates[b].astype(np.float32)
+        if key == "action_mask":
+            return (self._actions.sampling_masks(self._game.masks()) if masks is None else masks)[b].copy()
+        return (self._game.open_links() if key == "open_links" else self._game.open_senders())[b].copy()
 
 
 def _scaled_gains(net: Network) -> np.ndarray:

@@ -1,29 +1,30 @@
 """The single environments."""
 
+import inspect
 from typing import Any
 
 import gymnasium
 import numpy as np
+from gymnasium.wrappers import TimeLimit
 
 from tpa_env.envs.actions import Actions, LinkActions, OneChoice, PilotActions, UserActions
+from tpa_env.envs.episode import Episode
 from tpa_env.envs.episodes import Episodes
 from tpa_env.envs.manual import manual
 from tpa_env.envs.observations import Observation
+from tpa_env.envs.options import read_options
 from tpa_env.errors import choice
-from tpa_env.network.network import Network
-from tpa_env.physics.settings import Physics
-from tpa_env.plan.assignment import Assignment
-from tpa_env.plan.rules import Rules
 
 
 def reset_options(options: dict[str, Any] | None, *known: str) -> list[Any]:
     """The value of each `known` option, or None."""
     for key in options or ():
-        choice("reset option", key, known)
+        if key != "minari_autoseed":  # Minari's collector passes its own option on
+            choice("reset option", key, known)
     return [(options or {}).get(key) for key in known]
 
 
-class TpaEnv(gymnasium.Env):
+class TpaEnv(Episode, gymnasium.Env):
     """Gymnasium's interface to a batch of one episode."""
 
     metadata = {"render_modes": ["rgb_array"], "render_fps": 4}  # noqa: RUF012
@@ -31,72 +32,60 @@ class TpaEnv(gymnasium.Env):
     version: int
 
     def __init__(self, render_mode: str | None = None, **options: Any) -> None:
-        self.render_mode = render_mode and choice("render_mode", render_mode, self.metadata["render_modes"])
-        self._episodes = Episodes(self.actions, self.version, 1, **options)
-        actions = self._episodes.actions
-        self.observation_space, self.action_space = self._episodes.observer.space(), actions.space()
-        self._choices = actions.largest + 1 if isinstance(actions, OneChoice) else 0
+        episodes = Episodes(self.actions, 1, read_options(self.actions.grain, self.version, False, options))
+        super().__init__(
+            episodes, 0, render_mode and choice("render_mode", render_mode, self.metadata["render_modes"])
+        )
+        self.observation_space, self.action_space = episodes.observer.space, episodes.actions.space()
+        self._choices = episodes.actions.largest + 1 if isinstance(episodes.actions, OneChoice) else 0
         self._action = np.zeros((1, 1), np.int64)
-        self._running, self.one_pilot = False, self._episodes.one_pilot
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
+        episodes, (net,) = self._episodes, reset_options(options, "network")
+        episodes.check_network(net)
         super().reset(seed=seed)
-        self._episodes.reset(0, self.np_random, *reset_options(options, "network"))
-        self._running = True
-        return self._episodes.observer.observe(0), {}
+        if episodes.options.forecast and (limit := self._time_limit()):
+            episodes.end_by(limit)
+        episodes.networks.begin(0, self.np_random)
+        episodes.reset(0, net)
+        observation, *_, info = self._outcome()
+        return observation, info if self.version >= 2 else {}
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        if not self._running:
-            raise gymnasium.error.ResetNeeded("the episode is over, or has not begun: call reset()")
         episodes = self._episodes
+        if episodes.ledger["terminated"][0]:
+            raise gymnasium.error.ResetNeeded("the episode is over, or has not begun: call reset()")
         if isinstance(action, (int, np.integer)) and 0 <= action < self._choices:
             self._action[0, 0] = action  # the usual case, without NumPy's overhead
             episodes.step(self._action)
         else:
             episodes.step(episodes.actions.checked(action, 1))
+        return self._outcome()
+
+    def _outcome(self) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        episodes, masks = self._episodes, None
         reward, terminated, truncated, invalid, refused, paid = episodes.ledger.item(0)[:6]
-        self._running = not (terminated or truncated)
         info = {"invalid_action": invalid, "refused": refused, "score": paid}
-        return episodes.observer.observe(0), reward, terminated, truncated, info
+        if self.version >= 2:
+            masks = episodes.sampling_masks()
+            info["action_mask"] = masks[0]
+        return episodes.observer.observe(0, masks), reward, terminated, truncated, info
 
-    def action_masks(self) -> np.ndarray:
-        """Which actions are allowed now. Closing the pilot always is."""
-        return self._episodes.masks()[0]
+    def _time_limit(self) -> int | None:
+        """That of a `TimeLimit` through which `reset` is being called.
 
-    def render(self) -> Any:
-        """The plan so far as height x width x 3 bytes, if `render_mode` is "rgb_array"."""
-        return self._episodes.picture(0) if self.render_mode else None
-
-    def score(self, plan: Assignment) -> float:
-        """The return that `plan` would earn in this episode, on its network and its fading."""
-        return self._episodes.score(0, plan)
-
-    @property
-    def assignment(self) -> Assignment:
-        """The plan so far, with the open pilot."""
-        return self._episodes.assignment(0)
-
-    @property
-    def network(self) -> Network:
-        """This episode's network."""
-        return self._episodes.network(0)
-
-    @property
-    def rules(self) -> Rules:
-        """The rules that the masks enforce."""
-        return self._episodes.rules
-
-    @property
-    def physics(self) -> Physics:
-        """The physics of the rewards, and of the rates in the observation."""
-        return self._episodes.physics
-
-    @property
-    def fading_seed(self) -> int:
-        """The `seed` with which `rates` repeats this episode's fading."""
-        return int(self._episodes.referee.fading_seeds[0])
+        A forecast pays in advance, and must be settled before such a wrapper cuts the episode off. Gymnasium
+        does not tell an environment of its wrappers, so they are looked for among the callers.
+        """
+        frame, limits = inspect.currentframe(), []
+        while frame is not None:
+            caller = frame.f_locals.get("self") if frame.f_code is TimeLimit.reset.__code__ else None
+            if caller is not None and caller.unwrapped is self:
+                limits.append(caller._max_episode_steps)
+            frame = frame.f_back
+        return min(limits, default=None)
 
 
 GRAINS: dict[str, type[Actions]] = {"Link": LinkActions, "User": UserActions, "Pilot": PilotActions}
@@ -106,7 +95,7 @@ def classes(base: type[Any], namespace: dict[str, Any]) -> dict[str, Any]:
     """A subclass of `base` for each id, named as in `UserEnv` for version 0 and `UserEnvV1` for version 1."""
     made, kind = {}, base.__name__.removeprefix("Tpa")
     for grain, actions in GRAINS.items():
-        for version in range(2):
+        for version in range(3):
             env_id, name = f"TPA-{grain}-v{version}", f"{grain}{kind}{f'V{version}' * (version > 0)}"
             members = {"actions": actions, "version": version, "__module__": base.__module__}
             members["__doc__"] = manual(grain, version, batch=base is not TpaEnv)

@@ -17,6 +17,7 @@ from tpa_env.physics.model.arrays import trace
 from tpa_env.physics.model.chain import Chain
 from tpa_env.physics.model.draws import PlainDraws
 from tpa_env.physics.model.filters import FILTERS
+from tpa_env.physics.model.filters.mmse import FULL, PARTIAL
 from tpa_env.physics.model.power import fixed
 from tpa_env.physics.model.power.given import given_shares
 from tpa_env.physics.model.sampled import SampledMoments
@@ -40,6 +41,8 @@ class Kernels(NamedTuple):
     """`incremental.flips`, for each link's worth."""
     surrogate: bool = False
     """`kernels.surrogate`."""
+    fixed_surrogate: bool = False
+    """That, with the powers and the suppressed UEs worked out in the kernel too."""
     draws: bool = False
     """`kernels.draws`, for what the chain samples."""
 
@@ -48,13 +51,17 @@ def kernels_for(physics: Physics, correlated: bool) -> Kernels:
     chosen = FILTERS[physics.processing]
     conjugate, mmse_estimates = physics.splits_by_rrh and not correlated, not physics.least_squares
     beams = physics.matched and not physics.uplink and not correlated
+    surrogate = physics.closed_form and chosen.suppresses is not None
     return Kernels(
         conjugate=conjugate,
         running_terms=conjugate and physics.closed_form,
         # With one pilot each, the per-pilot estimate is the joint one.
         one_pilot=beams and physics.closed_form and mmse_estimates,
         flips=conjugate and not physics.closed_form and physics.realizations == WIDTH and mmse_estimates,
-        surrogate=physics.closed_form and chosen.suppresses is not None,
+        surrogate=surrogate,
+        fixed_surrogate=surrogate
+        and physics.power_rule in ("full", "fractional")
+        and chosen in (PARTIAL, FULL),
         draws=chosen.matched or chosen.groups is not None,
     )
 
@@ -186,7 +193,7 @@ class Engine:
 
     @cached_property
     def _surrogate(self) -> LaneSurrogate:
-        return LaneSurrogate(self._channel, self.net.antennas)
+        return LaneSurrogate(self.net)
 
     @cached_property
     def _channel(self) -> np.ndarray:

@@ -6,9 +6,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from tpa_env.envs.options import option_names
 from tpa_env.envs.single import ENVS
 from tpa_env.errors import TpaError, choice
-from tpa_env.network.network import Network
+from tpa_env.network.network import Network, as_array
 from tpa_env.physics.settings import Physics
 from tpa_env.plan.admission import assign_links
 from tpa_env.plan.assignment import Assignment
@@ -16,20 +17,31 @@ from tpa_env.plan.rules import Rules
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+# The benchmark chooses the network, the rules and the physics.
+_PLAYERS_OPTIONS = "one_pilot", "observe_rates", "association", "serve_all", "observe", "max_steps"
 
-def plays(env_id: str, *, one_pilot: bool = False, observe_rates: bool | None = None) -> Callable[[F], F]:
+
+def plays(
+    env_id: str, *, one_pilot: bool = False, observe_rates: bool | None = None, **options: Any
+) -> Callable[[F], F]:
     """Mark a function from observation and mask to an action as a policy in the environment `env_id`.
 
-    A `-v1` environment runs under `physics.quick()`, for the physics that the plans will be scored under.
+    From `-v1` on, it runs under `physics.quick()`, for the physics that the plans will be scored under.
 
     Args:
         one_pilot, observe_rates: The `-v1` options of those names. Give them as they were in training.
+        options: Likewise, those of a `-v2` environment, such as `association` and `observe`.
     """
-    choice("environment", env_id, ENVS)
+    kind = ENVS[choice("environment", env_id, ENVS)]
+    options |= {"one_pilot": one_pilot} if one_pilot else {}
+    options |= {} if observe_rates is None else {"observe_rates": observe_rates}
+    for key in options:
+        known = option_names(kind.actions.grain, kind.version, batch=False)
+        choice(f"option of plays({env_id!r}):", key, [name for name in known if name in _PLAYERS_OPTIONS])
 
     def mark(function: F) -> F:
         function.env_id = env_id  # type: ignore[attr-defined]
-        function.env_options = {"one_pilot": one_pilot, "observe_rates": observe_rates}  # type: ignore[attr-defined]
+        function.env_options = options  # type: ignore[attr-defined]
         return function
 
     return mark
@@ -64,7 +76,7 @@ class FunctionPolicy:
         parameters = inspect.signature(function).parameters
         self._seeded = "seed" in parameters
         if "mask" in parameters and not hasattr(function, "env_id"):
-            raise TpaError('a function of observation and mask names its environment: @plays("TPA-User-v1")')
+            raise TpaError('a function of observation and mask names its environment: @plays("TPA-User-v2")')
 
     def solve(self, net: Network, rules: Rules, seed: int = 0) -> Assignment:
         if not hasattr(self._function, "env_id"):
@@ -83,6 +95,7 @@ def as_plan(net: Network, rules: Rules, answer: Any) -> Assignment:
     """A user's answer as a plan. Bare pilot numbers get their links strongest first."""
     if isinstance(answer, Assignment):
         return answer
+    answer = as_array(answer)
     if not isinstance(answer, list | tuple | range | np.ndarray):
         raise TpaError(f"a policy returns an Assignment or K pilot numbers, not {type(answer).__name__}")
     return assign_links(net, rules, answer)

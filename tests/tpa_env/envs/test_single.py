@@ -1,4 +1,3 @@
-import inspect
 import pickle
 import re
 
@@ -11,9 +10,9 @@ from hypothesis import strategies as st
 from stable_baselines3.common.env_checker import check_env as sb3_check_env
 
 import tpa_env
-from tests.helpers import IDS, IDS_V1, masked_action, networks, rule_sets
+from tests.helpers import IDS, IDS_V1, IDS_V2, masked_action, networks, rule_sets
 from tpa_env import Assignment, Rules, RuleViolation, TpaError
-from tpa_env.envs.episodes import Episodes
+from tpa_env.envs.options import option_names
 from tpa_env.physics.settings import ESTIMATORS, METHODS, OBJECTIVES
 from tpa_env.physics.settings import RRH_POWER_RULES as POWERS
 
@@ -27,7 +26,7 @@ def episode(env, seed):
     return steps
 
 
-@pytest.mark.parametrize("env_id", IDS + IDS_V1)
+@pytest.mark.parametrize("env_id", IDS + IDS_V1 + IDS_V2)
 @pytest.mark.filterwarnings("ignore:.*unconventional shape")
 def test_passes_both_checkers(env_id):
     check_env(gymnasium.make(env_id, scenario="small").unwrapped)
@@ -105,7 +104,7 @@ def test_the_link_mask_allows_exactly_what_the_check_does(net, rules, seed):
         observation, _, over, _, _ = env.step(masked_action(env, rng))
 
 
-def test_a_masked_action_changes_nothing_and_the_cap_truncates():
+def test_a_masked_action_changes_nothing_and_the_cap_terminates():
     env = gymnasium.make("TPA-Link-v0", scenario="small", max_steps=2)
     before, _ = env.reset(seed=0)
     masked = env.unwrapped.action_masks().argmin()
@@ -113,7 +112,7 @@ def test_a_masked_action_changes_nothing_and_the_cap_truncates():
     assert (
         data_equivalence(before, after) and info["invalid_action"] and not (reward or terminated or truncated)
     )
-    assert env.step(masked)[2:4] == (False, True)
+    assert env.step(masked)[2:4] == (True, False)
     strict = gymnasium.make("TPA-Link-v0", scenario="small", strict=True)
     strict.reset(seed=0)
     with pytest.raises(RuleViolation, match="masked"):
@@ -162,12 +161,12 @@ def test_a_viewer_draws_in_place_of_the_map():
     assert [np.flatnonzero(picture.any(axis=(1, 2))).tolist() for picture in batch.render()] == [[3], [4]]
 
 
-@pytest.mark.parametrize("env_id", IDS + IDS_V1)
+@pytest.mark.parametrize("env_id", IDS + IDS_V1 + IDS_V2)
 def test_the_docstring_names_every_key_and_option(env_id):
     single, batch = gymnasium.make(env_id, scenario="small"), gymnasium.make_vec(env_id, scenario="small")
-    options = {*inspect.getfullargspec(Episodes).kwonlyargs, *tpa_env.Physics().to_dict()}
-    options -= {"one_pilot", "forecast", "observe_rates"} if env_id in IDS else set()
     for env in (single, batch):
+        options = set(option_names(env.unwrapped.actions.grain, env.unwrapped.version, env is batch))
+        options -= {"one_pilot", "forecast", "observe_rates"} if env_id in IDS else set()
         words = set(re.findall(r"[\w-]+", env.unwrapped.__doc__))
         assert {env_id, *single.observation_space, *options} <= words
 

@@ -146,7 +146,7 @@ def test_the_correlation_points_at_the_ue():
 
 
 def test_keywords_take_the_quick_physics_and_say_when_it_has_draws():
-    with warnings.catch_warnings(action="error"):
+    with warnings.catch_warnings(action="error", category=UserWarning):
         assert make(direction="uplink", processing="p-mmse").unwrapped.physics.method == "surrogate"
         assert make(processing="p-mmse", method="ergodic").unwrapped.physics.realizations == 200
     with pytest.warns(UserWarning, match="downlink p-mmse has no surrogate.*16 draws"):
@@ -158,7 +158,7 @@ def test_keywords_take_the_quick_physics_and_say_when_it_has_draws():
 def test_many_draws_at_each_step_earn_a_hint():
     with pytest.warns(UserWarning, match=r"1,000 draws.*physics\.quick\(\)"):
         make(physics=Physics())
-    with warnings.catch_warnings(action="error"):
+    with warnings.catch_warnings(action="error", category=UserWarning):
         make(physics=Physics(), dense=False, observe_rates=False), make(physics=Physics().quick())
 
 

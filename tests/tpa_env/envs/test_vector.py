@@ -4,7 +4,7 @@ import pytest
 from gymnasium.utils.env_checker import data_equivalence
 
 import tpa_env
-from tests.helpers import IDS, masked_action
+from tests.helpers import IDS, IDS_V2, masked_action
 
 
 def both(env_id, mode, **options):
@@ -20,7 +20,7 @@ def both(env_id, mode, **options):
     ids=str,
 )
 @pytest.mark.parametrize("mode", ["NextStep", "SameStep", "Disabled"])
-@pytest.mark.parametrize("env_id", [*IDS, "TPA-User-v1"])
+@pytest.mark.parametrize("env_id", [*IDS, "TPA-User-v1", *IDS_V2])
 def test_steps_exactly_as_single_environments_do(env_id, mode, options):
     native, singles = both(env_id, mode, **options)
     assert data_equivalence(native.reset(seed=5)[0], singles.reset(seed=5)[0], exact=True)
@@ -30,7 +30,13 @@ def test_steps_exactly_as_single_environments_do(env_id, mode, options):
         assert (native.action_masks() == singles.call("action_masks"))[counts].all()
         actions = np.array([masked_action(env, rng) for env in singles.envs])
         ours, theirs = native.step(actions), singles.step(actions)
-        assert data_equivalence(ours[:4], theirs[:4], exact=True) and ours[0] in native.observation_space
+        assert data_equivalence(ours[:3], theirs[:3], exact=True) and ours[0] in native.observation_space
+        assert (ours[3] == theirs[3] & ~theirs[2]).all()  # TimeLimit also flags an episode that was paid
+        if env_id in IDS_V2:
+            assert (
+                ours[4].keys() == theirs[4].keys()
+                and (ours[4]["action_mask"] == theirs[4]["action_mask"]).all()
+            )
         stepped, over = theirs[4].get("_score", []), ours[2] | ours[3]
         assert all(ours[4]["score"][b] == theirs[4]["score"][b] for b in np.flatnonzero(stepped))
         endings += over.sum()

@@ -1,36 +1,47 @@
-"""Rewards that depend on the links alone."""
+"""`weight` and `coverage`, which depend on the links alone."""
 
 import numpy as np
 
 from tpa_env.envs.rewards.base import Plans, Reward
 from tpa_env.jit import kernel
 from tpa_env.network.network import Network
-from tpa_env.physics.objectives import weight
+from tpa_env.physics.objectives import LINK_VALUES, link_share
 from tpa_env.plan.assignment import Assignment
 from tpa_env.plan.rules import Rules
 
 
-class Weight(Reward):
+class LinkShare(Reward):
     needs_rates = False
 
-    def __init__(self) -> None:
-        self._values: dict[int, tuple[np.ndarray, float]] = {}
+    def __init__(self, name: str) -> None:
+        self._name, self._totals = name, np.empty(0)
+        self._values: np.ndarray = np.empty(0)
 
     def score(self, net: Network, rules: Rules, plan: Assignment, rates: np.ndarray) -> float:
-        return weight(net, rules, plan)
+        return link_share(net, rules, plan, self._name)
 
-    def start(self, b: int, net: Network, rules: Rules) -> None:
-        self._values[b] = net.beta.ravel(), net.beta[rules.topology(net)].sum() or 1.0
+    def load(self, plans: Plans, slot: int, net: Network, topology: np.ndarray) -> None:
+        if not len(self._values):
+            self._values, self._totals = np.zeros(plans.game.link_pilot.shape), np.ones(len(plans.ues))
+        values = self._values[slot, : net.ues] = LINK_VALUES[self._name](net)
+        self._totals[slot] = np.vdot(values, topology) or 1.0
 
     def score_batch(self, plans: Plans, rates: np.ndarray, due: np.ndarray, scores: np.ndarray) -> None:
-        for b in due.nonzero()[0].tolist():
-            gains, total = self._values[b]
-            scores[b] = _linked_sum(gains, plans.link_pilot, b) / total
+        _score_each(self._values, self._totals, plans.game.slots, plans.game.link_pilot, due, scores)
 
 
 @kernel
-def _linked_sum(values: np.ndarray, link_pilot: np.ndarray, b: int) -> float:
-    total, pilots = 0.0, link_pilot[b].reshape(-1)
-    for link in range(len(values)):
-        total += values[link] * (pilots[link] >= 0)
-    return total
+def _score_each(
+    values: np.ndarray,
+    totals: np.ndarray,
+    slots: np.ndarray,
+    link_pilot: np.ndarray,
+    due: np.ndarray,
+    scores: np.ndarray,
+) -> None:
+    for b in range(len(due)):
+        if due[b]:
+            total, own, pilots = 0.0, values[slots[b]].reshape(-1), link_pilot[b].reshape(-1)
+            for link in range(len(own)):
+                total += own[link] * (pilots[link] >= 0)
+            scores[b] = total / totals[slots[b]]

@@ -1,12 +1,10 @@
-"""Rewards that depend on the rates alone."""
+"""`fair_rate`, `sum_rate` and `min_rate`."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from tpa_env.envs.rewards.base import Plans, Reward
-from tpa_env.errors import TpaError
 from tpa_env.jit import kernel
 from tpa_env.physics.kernels.objectives import rate_objective
 from tpa_env.physics.settings import OBJECTIVES
@@ -20,26 +18,13 @@ class RateObjective(Reward):
         return rate_objective(self._code, rates)
 
     def score_batch(self, plans: Plans, rates: np.ndarray, due: np.ndarray, scores: np.ndarray) -> None:
-        _score_each(self._code, rates, due, scores)
+        _score_each(self._code, rates, plans.game.slots, plans.ues, due, scores)
 
 
 @kernel
-def _score_each(objective: int, rates: np.ndarray, due: np.ndarray, scores: np.ndarray) -> None:
+def _score_each(
+    objective: int, rates: np.ndarray, slots: np.ndarray, ues: np.ndarray, due: np.ndarray, scores: np.ndarray
+) -> None:
     for b in range(len(due)):
         if due[b]:
-            scores[b] = rate_objective(objective, rates[b])
-
-
-class RateFunction(Reward):
-    def __init__(self, function: Callable[[np.ndarray], float]) -> None:
-        self._function = function
-
-    def score(self, net: Any, rules: Any, plan: Any, rates: np.ndarray) -> float:
-        value = float(self._function(rates))
-        if not np.isfinite(value):
-            raise TpaError(f"the reward function returned {value}; it must cope with rates of 0")
-        return value
-
-    def score_batch(self, plans: Plans, rates: np.ndarray, due: np.ndarray, scores: np.ndarray) -> None:
-        for b in np.flatnonzero(due).tolist():
-            scores[b] = self.score(None, None, None, rates[b].copy())
+            scores[b] = rate_objective(objective, rates[b, : ues[slots[b]]])

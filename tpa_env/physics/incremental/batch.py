@@ -4,43 +4,63 @@ import numpy as np
 
 from tpa_env.network.network import Network
 from tpa_env.physics.dispatch import Engine, kernels_for
-from tpa_env.physics.incremental import running
+from tpa_env.physics.incremental.one_pilot import CentralisedUplink, ConjugateBeams
+from tpa_env.physics.incremental.routes import Batch, Route
+from tpa_env.physics.incremental.running import RunningTerms
 from tpa_env.physics.settings import Physics
 
 
 class BatchRates:
-    """Keeps the B x K `rates` of B plans, in one kernel call where the physics allows.
+    """Rates a `batch`, in one kernel call where the physics allows, and else plan by plan.
 
     Args:
-        pilots, link_pilot: B x K x T and B x K x M: the plans, which the caller changes in place.
+        one_pilot: Whether each UE sends one pilot at most.
+        by_link: Whether the plans grow by one link at a time.
+        coded: Whether the plans are coded.
     """
 
-    def __init__(self, physics: Physics, pilots: np.ndarray, link_pilot: np.ndarray) -> None:
-        self._physics, self._pilots, self._link_pilot = physics, pilots, link_pilot
-        self._terms = running.Terms.empty(*link_pilot.shape)
-        self._compiled = np.zeros(len(pilots), bool)
+    def __init__(self, physics: Physics, batch: Batch, one_pilot: bool, by_link: bool, coded: bool) -> None:
+        self._physics, self._batch, self._one_pilot, self._coded = physics, batch, one_pilot, coded
+        kernels, sizes = kernels_for(physics, False), batch.link_pilot.shape
+        self._routes: dict[int, Route] = {}  # by the size of the networks' covariances, or 0 for uncorrelated
+        self.terms: tuple[np.ndarray, ...] = ()
+        """What is kept of each plan between updates, with a row for each."""
+        if kernels.running_terms and kernels.one_pilot and one_pilot and not by_link:
+            self._routes[0] = ConjugateBeams(physics, *sizes)
+        elif kernels.running_terms and not coded:
+            self._routes[0] = running = RunningTerms(physics, *sizes)
+            self.terms = running.terms
+        self._size, self._sizes = np.zeros(sizes[0], np.int64), set[int]()
+
+    def load(self, slot: int, net: Network, seed: int) -> None:
+        """Network `slot` is now `net`, under the fading of `seed`."""
+        size = self._size[slot] = 0 if net.correlation is None else net.antennas
+        if size not in self._routes:
+            self._routes[size] = _Engines(self._physics, self._coded)
+            if self._one_pilot and kernels_for(self._physics, size > 0).fixed_surrogate:
+                self._routes[size] = CentralisedUplink(
+                    self._physics, size or 1, *self._batch.link_pilot.shape
+                )
+        self._sizes.add(size)
+        self._routes[size].load(slot, net, seed)
+
+    def update(self, wanted: np.ndarray) -> None:
+        """Work out the rates of the `wanted` plans, which are B flags."""
+        for size in self._sizes:
+            own = wanted if len(self._sizes) == 1 else wanted & (self._size[self._batch.slots] == size)
+            self._routes[size].update(self._batch, own)
+
+
+class _Engines:
+    def __init__(self, physics: Physics, coded: bool) -> None:
+        self._physics, self._coded = physics, coded
         self._engines: dict[int, Engine] = {}
-        self.rates = np.zeros(pilots.shape[:2])
 
-    def start(self, b: int, net: Network, seed: int) -> None:
-        """Plan `b` is now the empty one on `net`, under the fading of `seed`."""
-        self.rates[b] = 0
-        self._compiled[b] = kernels_for(self._physics, net.correlation is not None).running_terms
-        if self._compiled[b]:
-            self._terms.start(b, net, self._physics)
-            self._engines.pop(b, None)
-        else:
-            self._engines[b] = Engine(net, self._physics, seed)
+    def load(self, slot: int, net: Network, seed: int) -> None:
+        self._engines[slot] = Engine(net, self._physics, seed)
 
-    def update(self, wanted: np.ndarray, new_link: np.ndarray) -> None:
-        """Work out the rates of the `wanted` plans, which are B flags.
-
-        `new_link` has k M + m for a plan that gained only that link since its last update, and else -1.
-        """
-        if self._engines:
-            for b in np.flatnonzero(wanted & ~self._compiled).tolist():
-                self.rates[b] = self._engines[b].rates(self._pilots[b], self._link_pilot[b])
-            if len(self._engines) == len(wanted):
-                return
-            wanted = wanted & self._compiled
-        running.update(self._terms, self._pilots, self._link_pilot, wanted, new_link, self.rates)
+    def update(self, batch: Batch, wanted: np.ndarray) -> None:
+        for b in wanted.nonzero()[0].tolist():
+            engine = self._engines[batch.slots[b]]
+            own = b, slice(engine.net.ues)
+            batch.rates[own] = engine.rates(batch.pilots[own], batch.link_pilot[own], self._coded)

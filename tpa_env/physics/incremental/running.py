@@ -4,86 +4,80 @@ A further link of a UE that already sends changes one RRH's terms. A new sender 
 so every estimate.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from tpa_env.jit import kernel
 from tpa_env.network.network import Network
+from tpa_env.physics.incremental.routes import CONSTANTS, Batch, constants
 from tpa_env.physics.kernels.conjugate import closed_form
 from tpa_env.physics.kernels.conjugate.beams import pilot_phase
-from tpa_env.physics.settings import ESTIMATORS, RRH_POWER_RULES, Physics
-
-_CONSTANTS = np.dtype(
-    (
-        np.record,
-        [(name, "f8") for name in ("pilot_snr", "data_snr")]
-        + [(name, "i8") for name in ("frame", "antennas", "power", "estimator", "tau_p", "uatf")],
-    )
-)
+from tpa_env.physics.settings import Physics
 
 
-class Terms(NamedTuple):
-    constants: np.ndarray  # B records
-    gains: np.ndarray  # B x M x K
-    pilot_by_rrh: np.ndarray  # B x M x K: the plan that the sums belong to
-    mean: np.ndarray  # B x K x K, and
-    scatter: np.ndarray  # B x K: the sums of `closed_form`
+class RunningTerms:
+    def __init__(self, physics: Physics, count: int, ues: int, rrhs: int) -> None:
+        self._physics, self._constants, self._gains = (
+            physics,
+            np.zeros(count, CONSTANTS),
+            np.empty((count, rrhs, ues)),
+        )
+        self.terms = (
+            np.zeros((count, rrhs, ues), np.int16),
+            np.zeros((count, ues, ues)),
+            np.zeros((count, ues)),
+        )
+        """Each plan's `link_pilot`, RRH by UE, and the sums `mean` and `scatter` of `closed_form` for it."""
 
-    @classmethod
-    def empty(cls, count: int, ues: int, rrhs: int) -> "Terms":
-        by_rrh = np.empty((count, rrhs, ues)), np.empty((count, rrhs, ues), np.int16)
-        return cls(np.zeros(count, _CONSTANTS), *by_rrh, np.empty((count, ues, ues)), np.empty((count, ues)))
+    def load(self, slot: int, net: Network, seed: int) -> None:
+        self._constants[slot] = constants(net, self._physics)
+        self._gains[slot, :, : net.ues], self._gains[slot, :, net.ues :] = net.beta.T, 0
 
-    def start(self, b: int, net: Network, physics: Physics) -> None:
-        radio = net.radio
-        codes = RRH_POWER_RULES.index(physics.power_rule), ESTIMATORS.index(physics.estimator)
-        sizes = radio.pilot_snr, radio.data_snr, radio.frame, net.antennas
-        self.constants[b], self.gains[b] = (*sizes, *codes, physics.tau_p or 0, physics.uatf), net.beta.T
+    def update(self, batch: Batch, wanted: np.ndarray) -> None:
+        _update(self._constants, self._gains, self.terms, batch, wanted)
 
 
 @kernel
-def update(
-    terms: Terms,
-    pilots: np.ndarray,
-    link_pilot: np.ndarray,
+def _update(
+    constants: np.ndarray,
+    all_gains: np.ndarray,
+    terms: tuple[np.ndarray, ...],
+    batch: Batch,
     wanted: np.ndarray,
-    new_link: np.ndarray,
-    rates: np.ndarray,
 ) -> None:
-    """Write the B x K `rates` of the `wanted` plans. The other arrays are as for `BatchRates`."""
-    _, ues, rrhs = link_pilot.shape
-    for b in range(len(rates)):
+    _, ues, rrhs = batch.link_pilot.shape
+    for b in range(len(wanted)):
         if not wanted[b]:
             continue
-        own, gains, by_rrh = terms.constants[b], terms.gains[b], terms.pilot_by_rrh[b]
-        mean, scatter, uatf = terms.mean[b], terms.scatter[b], own.uatf > 0
-        phase = pilot_phase(_used_pilots(pilots[b]), own.pilot_snr, own.tau_p, own.estimator)
-        if new_link[b] < 0:
+        own, gains, link_pilot = constants[batch.slots[b]], all_gains[batch.slots[b]], batch.link_pilot[b]
+        by_rrh, mean, scatter, uatf = terms[0][b], terms[1][b], terms[2][b], own.uatf > 0
+        sent, number = _used_pilots(batch.pilots[b])
+        # Padding adds UEs, but none of their pilot power to the pool.
+        phase = pilot_phase(sent, own.pilot_snr * (own.ues / ues), own.tau_p, own.estimator)
+        if batch.new_link[b] < 0:
             for m in range(rrhs):
                 for k in range(ues):
-                    by_rrh[m, k] = link_pilot[b, k, m]
+                    by_rrh[m, k] = number[np.uint64(link_pilot[k, m] + 1)]
             closed_form.sum_rrhs(mean, scatter, gains, by_rrh, phase, own.power, uatf)
         else:  # RRH m's terms go out without the link, and come in with it
-            k, m = divmod(new_link[b], rrhs)
+            k, m = divmod(batch.new_link[b], rrhs)
             closed_form.add_rrh(mean, scatter, gains[m], by_rrh[m], phase, own.power, uatf, -1.0)
-            by_rrh[m, k] = link_pilot[b, k, m]
+            by_rrh[m, k] = number[link_pilot[k, m] + 1]
             closed_form.add_rrh(mean, scatter, gains[m], by_rrh[m], phase, own.power, uatf, 1.0)
         efficiency = closed_form.spectral_efficiency(mean, scatter, own.data_snr, own.antennas)
-        share = closed_form.payload(len(phase.sent), own.frame)
+        share = closed_form.payload(len(sent), own.frame)
         for k in range(ues):
-            rates[b, k] = share * efficiency[k]
+            batch.rates[b, k] = share * efficiency[k]
 
 
 @kernel
-def _used_pilots(pilots: np.ndarray) -> np.ndarray:
-    """T x K: the first columns of `pilots`, up to one that nobody sends."""
-    sent = np.empty(pilots.shape[::-1])
+def _used_pilots(pilots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The columns of `pilots` that are sent, as T x K; and -1, then each column's number among them."""
+    sent, number, used = np.empty(pilots.shape[::-1]), np.empty(pilots.shape[1] + 1, np.int16), 0
+    number[0] = -1
     for t in range(len(sent)):
         senders = 0
         for k in range(len(pilots)):
-            sent[t, k] = pilots[k, t]
+            sent[used, k] = pilots[k, t]
             senders += pilots[k, t]
-        if not senders:
-            return sent[:t]
-    return sent
+        number[t + 1], used = used, used + (senders > 0)
+    return sent[:used], number

@@ -8,6 +8,7 @@ An array of real lanes ends in an axis of `WIDTH`, and one of complex lanes in 2
 imaginary. Each function's body says what it does, and runs when compilation is switched off.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -23,12 +24,17 @@ NOTHING = np.empty((0, WIDTH), np.float32)
 _CACHE_LINE = 64
 
 
-def empty(*shape: int, dtype: type = np.float32) -> np.ndarray:
-    """Room for complex lanes. NumPy's own arrays would make every other load straddle two cache lines."""
-    size = int(np.prod(shape)) * 2 * WIDTH * np.dtype(dtype).itemsize
+def empty_real(*shape: int, dtype: type = np.float32) -> np.ndarray:
+    """Room for real lanes. NumPy's own arrays would make every other load straddle two cache lines."""
+    size = math.prod(shape) * WIDTH * np.dtype(dtype).itemsize
     room = np.empty(size + _CACHE_LINE, np.uint8)
     start = -room.ctypes.data % _CACHE_LINE
-    return room[start : start + size].view(dtype).reshape(*shape, 2, WIDTH)
+    return room[start : start + size].view(dtype).reshape(*shape, WIDTH)
+
+
+def empty(*shape: int, dtype: type = np.float32) -> np.ndarray:
+    """Room for complex lanes."""
+    return empty_real(*shape, 2, dtype=dtype)
 
 
 def load(array: np.ndarray, index: tuple[Any, ...]) -> Any:

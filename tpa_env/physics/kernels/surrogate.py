@@ -7,23 +7,48 @@ import numpy as np
 
 from tpa_env import limits
 from tpa_env.jit import kernel
+from tpa_env.network.network import Network
 from tpa_env.physics.kernels import lanes
 from tpa_env.physics.kernels.lanes import WIDTH, abs2, add_product, conj, load, real, store, total, zero
 from tpa_env.physics.kernels.matrices import cholesky, forward, gram
 from tpa_env.physics.model.estimate import Groups
 from tpa_env.physics.model.surrogate import OWN_PART, ROUNDS
 
+_UNCORRELATED = np.empty((0, 0, 0, 0), complex)
+_UNCORRELATED.flags.writeable = False  # as a network's is, so that one compilation serves both
+
+
+def pack(net: Network, channel: np.ndarray) -> None:
+    """Write the covariances R to `channel`, which is blocks x K x n x n real lanes.
+
+    R is Hermitian, so n x n reals hold it: for a >= b, Re R[a, b] is at [a, b] and Im R[a, b] at [b, a].
+    """
+    _pack(
+        net.beta, net.radio.data_snr, _UNCORRELATED if net.correlation is None else net.correlation, channel
+    )
+
+
+@kernel
+def _pack(beta: np.ndarray, snr: float, correlation: np.ndarray, channel: np.ndarray) -> None:
+    (ues, rrhs), size = beta.shape, channel.shape[2]
+    for k in range(ues):
+        for m in range(len(channel) * WIDTH):
+            block, lane = divmod(np.uint64(m), np.uint64(WIDTH))
+            gain = beta[k, m] * snr if m < rrhs else 0.0
+            for a in range(size):
+                for b in range(a + 1):
+                    entry = gain * (correlation[k, m, a, b] if len(correlation) and m < rrhs else 1 + 0j)
+                    channel[block, k, b, a, lane] = entry.imag
+                    channel[block, k, a, b, lane] = entry.real
+
 
 class LaneSurrogate:
-    """For one network, whose K x M x n x n covariances are `channel`."""
+    """For one network."""
 
-    def __init__(self, channel: np.ndarray, antennas: int) -> None:
-        ues, rrhs, size, _ = channel.shape
-        self._antennas, self._channel = antennas, lanes.empty(-(-rrhs // WIDTH), ues, size, size, dtype=float)
-        self._channel[-1] = 0
-        for block, first in zip(self._channel, range(0, rrhs, WIDTH), strict=True):
-            part = channel[:, first : first + WIDTH].transpose(0, 2, 3, 1)
-            block[..., 0, : part.shape[-1]], block[..., 1, : part.shape[-1]] = part.real, part.imag
+    def __init__(self, net: Network) -> None:
+        self._antennas, size = net.antennas, 1 if net.correlation is None else net.antennas
+        self._channel = lanes.empty_real(-(-net.rrhs // WIDTH), net.ues, size, size, dtype=float)
+        pack(net, self._channel)
 
     def efficiency(
         self, groups: Groups, links: np.ndarray, suppresses: np.ndarray, powers: np.ndarray
@@ -33,13 +58,11 @@ class LaneSurrogate:
             limits.check_estimators(len(links), links.shape[1], self._channel.shape[2], groups.sent.shape[1])
         members = np.bincount(groups.group)
         limits.check_pairs(int(members @ members) // 2, links.shape[1])
-        return _efficiency(
-            self._channel, groups.group, groups.sent, links, suppresses, powers, self._antennas
-        )
+        return efficiency(self._channel, groups.group, groups.sent, links, suppresses, powers, self._antennas)
 
 
 @kernel
-def _efficiency(
+def efficiency(
     channel: np.ndarray,
     group: np.ndarray,
     sent: np.ndarray,
@@ -117,32 +140,35 @@ def _whitened_factors(
     size, width = channel.shape[1], sent.shape[1]
     stacked = size * width
     psi, noise = np.empty((stacked, stacked, 2, WIDTH)), np.empty((size, size, 2, WIDTH))
+    own = np.empty((size, size, 2, WIDTH))
     _clear(noise, size)
     for g in range(len(start) - 1):
         _clear(psi, stacked)
         for i in range(start[g], start[g + 1]):
             k = senders[i]
+            _unpack(channel, k, own)
             for w in range(width):
                 for v in range(w + 1):
                     weight = sent[k, w] * sent[k, v]
                     for a in range(size if weight else 0):
                         for b in range(size if v < w else a + 1):
                             at = w * size + a, v * size + b
-                            store(psi, at, add_product(load(psi, at), weight, load(channel, (k, a, b))))
+                            store(psi, at, add_product(load(psi, at), weight, load(own, (a, b))))
         cholesky(psi, stacked)
         for i in range(start[g], start[g + 1]):
             k, amplitude = senders[i], np.sqrt(powers[senders[i]])
+            _unpack(channel, k, own)
             for w in range(width):  # F L^H = sqrt(p) x^T (x) R, one column after another
                 for b in range(size):
                     c = w * size + b
                     for a in range(size):
-                        value = amplitude * sent[k, w] * load(channel, (k, a, b))
+                        value = amplitude * sent[k, w] * load(own, (a, b))
                         for d in range(c):
                             value = add_product(value, -conj(load(psi, (c, d))), load(out, (i, d * size + a)))
                         store(out, (i, c * size + a), value * real(load(psi, (c, c))))
             for a in range(size):  # Z gains p R - F F^H
                 for b in range(a + 1):
-                    value = add_product(load(noise, (a, b)), powers[k], load(channel, (k, a, b)))
+                    value = add_product(load(noise, (a, b)), powers[k], load(own, (a, b)))
                     for c in range(0, stacked * size, size):
                         value = add_product(value, -load(out, (i, c + a)), conj(load(out, (i, c + b))))
                     store(noise, (a, b), value)
@@ -154,6 +180,16 @@ def _whitened_factors(
                 for b in range(a):
                     value = add_product(value, -load(noise, (a, b)), load(out, (i, c + b)))
                 store(out, (i, c + a), value * real(load(noise, (a, a))))
+
+
+@kernel
+def _unpack(channel: np.ndarray, k: int, out: np.ndarray) -> None:
+    for a in range(len(out)):
+        store(out, (a, a), load(channel, (k, a, a)))
+        for b in range(a):
+            for row, column, sign in ((a, b, 1.0), (b, a, -1.0)):
+                store(out, (row, column, 0), load(channel, (k, a, b)))
+                store(out, (row, column, 1), sign * load(channel, (k, b, a)))
 
 
 @kernel

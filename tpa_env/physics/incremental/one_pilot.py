@@ -1,0 +1,148 @@
+"""The closed-form rates of a batch of plans in which each UE sends one pilot, all in one kernel call."""
+
+import numpy as np
+
+from tpa_env import limits
+from tpa_env.jit import kernel
+from tpa_env.network.network import Network
+from tpa_env.physics.incremental.routes import CONSTANTS, Batch, constants
+from tpa_env.physics.kernels import lanes, surrogate
+from tpa_env.physics.kernels.conjugate import one_pilot
+from tpa_env.physics.kernels.conjugate.beams import pilot_energy
+from tpa_env.physics.kernels.conjugate.closed_form import payload
+from tpa_env.physics.model.filters import FILTERS
+from tpa_env.physics.model.filters.mmse import PARTIAL
+from tpa_env.physics.settings import Physics
+
+
+class ConjugateBeams:
+    """Downlink `mr`."""
+
+    def __init__(self, physics: Physics, count: int, ues: int, rrhs: int) -> None:
+        self._physics, self._constants, self._beta = (
+            physics,
+            np.zeros(count, CONSTANTS),
+            np.empty((count, ues, rrhs)),
+        )
+
+    def load(self, slot: int, net: Network, seed: int) -> None:
+        self._constants[slot], self._beta[slot, : net.ues] = constants(net, self._physics), net.beta
+
+    def update(self, batch: Batch, wanted: np.ndarray) -> None:
+        _downlink(self._constants, self._beta, batch, wanted)
+
+
+class CentralisedUplink(ConjugateBeams):
+    """The surrogate of uplink `p-mmse` and `mmse`, for covariances of `size` x `size`."""
+
+    def __init__(self, physics: Physics, size: int, count: int, ues: int, rrhs: int) -> None:
+        super().__init__(physics, count, ues, rrhs)
+        self._channel = lanes.empty_real(count, -(-rrhs // lanes.WIDTH), ues, size, size, dtype=float)
+        self._options = FILTERS[physics.processing] is PARTIAL, physics.fractional_power
+
+    def load(self, slot: int, net: Network, seed: int) -> None:
+        super().load(slot, net, seed)
+        surrogate.pack(net, self._channel[slot])
+
+    def update(self, batch: Batch, wanted: np.ndarray) -> None:
+        _, ues, rrhs = self._beta.shape
+        if ues * ues * rrhs > limits.MATRIX_VALUES:  # only then can a pilot be too crowded
+            limits.check_pairs(int((batch.pilots[wanted].sum(axis=1) ** 2).sum(axis=1).max()) // 2, rrhs)
+        _uplink(self._constants, self._beta, self._channel, *self._options, batch, wanted)
+
+
+@kernel
+def _pilots_and_links(link_pilot: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """K pilot numbers, with -1 for a silent UE, and boolean K x M links."""
+    pilot, links = np.empty(len(link_pilot), np.int64), np.empty(link_pilot.shape, np.bool_)
+    for k in range(len(pilot)):
+        highest = link_pilot[k, 0]
+        for m in range(link_pilot.shape[1]):
+            highest, links[k, m] = max(highest, link_pilot[k, m]), link_pilot[k, m] >= 0
+        pilot[k] = highest
+    return pilot, links
+
+
+@kernel
+def _downlink(constants: np.ndarray, beta: np.ndarray, batch: Batch, wanted: np.ndarray) -> None:
+    for b in range(len(wanted)):
+        if not wanted[b]:
+            continue
+        own = constants[batch.slots[b]]
+        radio = own.pilot_snr, own.data_snr, own.antennas, own.frame
+        gains = beta[batch.slots[b], : own.ues]
+        model = one_pilot.Model(
+            gains, radio[0], radio[1], radio[2], radio[3], own.power, own.uatf > 0, own.tau_p, gains
+        )
+        pilot, links = _pilots_and_links(batch.link_pilot[b, : own.ues])
+        for k, rate in enumerate(one_pilot.rates(model, pilot, links)):
+            batch.rates[b, k] = rate
+
+
+@kernel
+def _uplink(
+    constants: np.ndarray,
+    beta: np.ndarray,
+    channel: np.ndarray,
+    partial: bool,
+    fractional: bool,
+    batch: Batch,
+    wanted: np.ndarray,
+) -> None:
+    for b in range(len(wanted)):
+        if not wanted[b]:
+            continue
+        slot = batch.slots[b]
+        own = constants[slot]
+        pilot, links = _pilots_and_links(batch.link_pilot[b, : own.ues])
+        in_use, senders = np.zeros(batch.pilots.shape[2], np.int64), 0
+        for t in pilot:
+            if t >= 0:
+                in_use[t], senders = 1, senders + 1
+        used = in_use.sum()
+        energy = pilot_energy(own.tau_p or used, own.ues, own.pilot_snr / own.data_snr, senders)
+        near = _neighbours(links)
+        powers = _powers(beta[slot], links, near, fractional) * own.uplink_share
+        sent = np.zeros((own.ues, 1))
+        for k in range(own.ues):
+            sent[k, 0] = np.sqrt(energy) * (pilot[k] >= 0)
+        if not partial:
+            near.fill(1)
+        efficiency = surrogate.efficiency(channel[slot], pilot, sent, links, near, powers, own.antennas)
+        for k in range(own.ues):
+            batch.rates[b, k] = payload(used, own.frame) * efficiency[k]
+
+
+@kernel
+def _neighbours(links: np.ndarray) -> np.ndarray:
+    """The twin of `filters.base.neighbours`. Each UE's links are the bits of a few words."""
+    ues, rrhs = links.shape
+    words, near = np.zeros((rrhs // 63 + 1, ues), np.int64), np.zeros((ues, ues))
+    for w in range(len(words)):
+        for k in range(ues):
+            word = np.int64(0)
+            for bit in range(min(63, rrhs - 63 * w)):
+                word |= np.int64(links[k, np.uint64(63 * w + bit)]) << bit
+            words[w, k] = word
+        for k in range(ues):
+            for j in range(ues):
+                near[k, j] = 1.0 if (words[w, k] & words[w, j] != 0) | (j == k) else near[k, j]
+    return near
+
+
+@kernel
+def _powers(beta: np.ndarray, links: np.ndarray, near: np.ndarray, fractional: bool) -> np.ndarray:
+    """The twin of `power.fixed.UPLINK`: K shares of a UE's budget."""
+    ues, rrhs = links.shape
+    weakness, shares = np.zeros(ues), np.zeros(ues)
+    for k in range(ues):
+        total = 0.0
+        for m in range(rrhs):
+            total += links[k, m] * (beta[k, m] if fractional else 1.0)
+        weakness[k] = 1 / np.sqrt(total) if total else 0.0
+    for k in range(ues):
+        weakest = weakness[k]
+        for j in range(ues if fractional else 0):
+            weakest = max(weakest, near[k, j] * weakness[j])
+        shares[k] = weakness[k] / weakest if weakness[k] else 0.0
+    return shares

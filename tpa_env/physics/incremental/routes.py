@@ -1,0 +1,39 @@
+"""What a batch of plans looks like to the code that rates it."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from tpa_env.network.network import Network
+from tpa_env.physics.settings import ESTIMATORS, RRH_POWER_RULES, Physics
+
+_REALS = "pilot_snr", "data_snr", "uplink_share"
+_WHOLE = "ues", "frame", "antennas", "power", "estimator", "tau_p", "uatf"
+CONSTANTS = np.dtype((np.record, [(name, "f8") for name in _REALS] + [(name, "i8") for name in _WHOLE]))
+"""One network's and its physics', as a kernel takes them. A `tau_p` of 0 means T."""
+
+
+def constants(net: Network, physics: Physics) -> tuple[float, ...]:
+    radio = net.radio
+    reals = radio.pilot_snr, radio.data_snr, radio.uplink_power_w / radio.data_power_w
+    codes = RRH_POWER_RULES.index(physics.rrh_power_rule), ESTIMATORS.index(physics.estimator)
+    return *reals, net.ues, radio.frame, net.antennas, *codes, physics.tau_p or 0, physics.uatf
+
+
+class Batch(NamedTuple):
+    """B plans, which the caller changes in place. A network with fewer than K UEs has the first rows."""
+
+    slots: np.ndarray  # B: which of the loaded networks each plan is for
+    pilots: np.ndarray  # B x K x T
+    link_pilot: np.ndarray  # B x K x M
+    new_link: np.ndarray  # B: k M + m if only that link is new since the plan's last update, and else -1
+    rates: np.ndarray  # B x K: where the answers go
+
+
+class Route(Protocol):
+    """One way to rate plans. It has room for B networks, of which several plans may share one."""
+
+    def load(self, slot: int, net: Network, seed: int) -> None: ...
+
+    def update(self, batch: Batch, wanted: np.ndarray) -> None:
+        """Write the rates of the `wanted` plans, which are B flags."""
