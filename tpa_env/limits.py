@@ -19,6 +19,7 @@ WORKERS = 256
 FILE_BYTES = 2**30
 TEXT_BYTES = 2**27
 TEXT_CELLS = 5_000_000
+SHEET_CELLS = 1_000_000  # in a workbook's sheet, which is ten times slower to read than text
 SETTINGS_BYTES = 2**20
 
 

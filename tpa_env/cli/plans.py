@@ -68,6 +68,16 @@ def evaluate(
     rules: Flags,
     physics: Flags,
     plan: Annotated[Path, typer.Option(help="A saved plan, or a file with one pilot number for each UE.")],
+    serving: Annotated[
+        str | None,
+        typer.Option(help="The plan's serving matrix: its variable or column, FILE[:variable], or none."),
+    ] = None,
+    serving_layout: Annotated[
+        str | None, typer.Option(help="ue-rrh or rrh-ue, if that matrix is square.")
+    ] = None,
+    setup: Annotated[
+        int | None, typer.Option(help="Which of the plan file's set-ups to take, from 0.")
+    ] = None,
     seed: Seed = 0,
     threads: Threads = 1,
     out: Out = None,
@@ -75,13 +85,20 @@ def evaluate(
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
-    """Check and score a plan made elsewhere. Bare pilot numbers get their links strongest first."""
+    """Check and score a plan made elsewhere. Without a serving matrix, pilots get links strongest first."""
+    from tpa_env.files.plans.serving import PlanOptions
     from tpa_env.files.plans.stored import read_plan
+    from tpa_env.plan.serving import check_with_remedy
 
     job = _Job(origin, rules, physics, seed, threads, out, picture, overwrite)
-    loaded, notes = read_plan(plan, job.net, job.rules, origin.get("encoding"))
+    loaded, notes = read_plan(
+        plan, job.net, job.rules, PlanOptions(origin.get("encoding"), serving, serving_layout, setup)
+    )
+    if setup not in (None, seed) and len(getattr(job.source, "networks", ())) > 1:
+        notes.append(f"Set-up {setup} is scored on network {seed}; pass --seed {setup} for its own")
     for note in notes:
         output.say(note)
+    check_with_remedy(job.net, job.rules, loaded)
     job.finish(loaded, {"policy": plan.name}, as_json)
 
 

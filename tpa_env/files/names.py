@@ -26,29 +26,33 @@ _QUANTITIES = {  # the first that matches a name's `words`
     r"|freq\w*)\b",
     "gain": r"gains?(db)?\b|\b(betaa?s?|lsfc?|large scale|g)(db)?\b",
 }
+GAINS = ("gain", "loss", "over noise")
+_SETTING = re.compile(  # as in "Tx power in dBm: 23", which says nothing of the numbers below it
+    r"((\b[^\W\d]++[ ()\[\]]*+){1,4}[:=]|dBm[ )\]]*+)\s*[-+\u2212]?[\d.]++(?! ?(ue|user|ap|rrh|x)s?\b)", re.I
+)
 _FILLERS = r"^((path|loss|pathloss|pl|gain|beta|db|to|from|of) )+"
 
 
-def same(label: str) -> str:
+def normalised(label: str) -> str:
     """One spelling for labels that differ only in their Unicode form, or in the spaces around them."""
     return unicodedata.normalize("NFKC", label).strip()
 
 
 def squashed(name: str) -> str:
-    return re.sub(r"[\W_]", "", same(name).lower())
+    return re.sub(r"[\W_]", "", normalised(name).lower())
 
 
 def words(name: str) -> str:
     """Lower-case words and numbers: `gainOverNoisedB2` is `gain over noise db 2`."""
-    spaced = re.sub(r"dB(?=m?(?![a-z]))", " db", same(name))
+    spaced = re.sub(r"dB(?=m?(?![a-z]))", " db", normalised(name))
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", spaced)
     return " ".join(re.findall(r"[^\W\d_]+|\d+", spaced.lower()))
 
 
 def quantity(name: str) -> str | None:
     """`gain`, `loss`, `over noise`, `snr`, `power`, `other`, or None if the name does not say."""
-    spoken = words(name)
-    found = [kind for kind, pattern in _QUANTITIES.items() if re.search(pattern, spoken)]
+    text = words(name)
+    found = [kind for kind, pattern in _QUANTITIES.items() if re.search(pattern, text)]
     return "gain" if found == ["other", "gain"] else next(iter(found), None)
 
 
@@ -68,26 +72,34 @@ def is_unit(cell: str) -> bool:
 
 
 def statement(title: str) -> str:
-    """What a title or a comment says that the numbers are. A setting, as in "sent at 20 dBm", is not that."""
-    spoken = re.sub(r"\b\d+ db[mw]?\b", "", words(title[:300]))
-    if re.search(r"\bgains? (over|to) noise", spoken):
-        return "gain over noise" + " dB" * says_db(spoken)
-    if re.search(r"gain|loss|beta|fading", spoken):
-        return "path loss dB" if "loss" in spoken and "gain" not in spoken and says_db(spoken) else ""
-    found = re.search(r"\b(rsrp|rssi|(received|rx) power|in dbm|^dbm|si?nr (in )?db)\b", spoken)
+    """What a title, or the name of a file, says that the numbers are. A setting, as 20 dBm, is not that."""
+    text = words(_SETTING.sub(" 0 ", title[:300]))
+    text = re.sub(r"\b(\d+ db[mw]?|(p?tx|transmit\w*|noise|pilot)( power)?( in)? db[mw])\b", "0", text)
+    if re.search(r"\bgains? (over|to) noise", text):
+        return "gain over noise" + " dB" * says_db(text)
+    if re.search(r"(gains?|loss|beta) dbm", text) is None and re.search(r"gain|loss|beta|fading", text):
+        return "path loss dB" if "loss" in text and "gain" not in text and says_db(text) else ""
+    found = re.search(r"\b(rsrp|rssi|prx|(received|rx) power|(\w+ )?dbm|si?nr( in)? db|^si?nr$)\b", text)
     return found[0] if found else ""
+
+
+def counts_in(title: str) -> list[tuple[str, int]]:
+    """The whole numbers that a title names, as in "K = 3" or "6 APs", but not "3 UEs per pilot"."""
+    named = re.findall(r"\b((?:(?i:number of) )?\w+) ?[=:] ?(\d+)(?=\s*(?:$|[,;)]|\w+ ?[=:]))", title[:300])
+    counted = re.findall(r"(?<![\w.-])(?<!of )(\d+) (\w+s)\b(?! (?:per|each|of|a)\b)", title[:300])
+    return [(name, int(count)) for name, count in named + [pair[::-1] for pair in counted]]
 
 
 def axis_of(labels: Sequence[str] | None) -> tuple[str, bool] | None:
     """`ue` or `rrh` if every label opens with a word for it, and whether that is a plain word."""
-    spoken = [re.sub(_FILLERS, "", words(label)) for label in dict.fromkeys(labels or ())]
+    text = [re.sub(_FILLERS, "", words(label)) for label in dict.fromkeys(labels or ())]
     for axis, plain, pattern in (
         ("ue", True, _UE),
         ("rrh", True, f"{_RRH}|access point|base station|radio unit|o ru|[ge]node b"),
         ("ue", False, _RECEIVER),
         ("rrh", False, _SENDER),
     ):
-        if spoken and all(re.match(rf"({pattern})s?\b", label) for label in spoken):
+        if text and all(re.match(rf"({pattern})s?\b", label) for label in text):
             return axis, plain
     return None
 
@@ -106,9 +118,9 @@ def axes_in(corner: str) -> list[str]:
 
 def rows_in(title: str) -> str:
     """The word for the rows in a title such as "AP by UE" or "rows: APs", or nothing."""
-    spoken, axis = words(title[:300]), f"({_UE}|{_RRH})s?"
-    found = re.search(rf"\brows? (?:are |is )?(?:the )?{axis}\b|\bone row (?:per|for each) {axis}\b", spoken)
-    found = found or re.search(rf"(?<!\d )\b{axis} (?:by|x) (?:{_UE}|{_RRH})s?\b", spoken)
+    text, axis = words(title[:300]), f"({_UE}|{_RRH})s?"
+    found = re.search(rf"\brows? (?:are |is )?(?:the )?{axis}\b|\bone row (?:per|for each) {axis}\b", text)
+    found = found or re.search(rf"(?<!\d )\b{axis} (?:by|x) (?:{_UE}|{_RRH})s?\b", text)
     return next(filter(None, found.groups())) if found else ""
 
 
@@ -117,12 +129,23 @@ def counts_up(labels: Sequence[str]) -> bool:
     return any(list(labels) == [str(first + i) for i in range(len(labels))] for first in (0, 1))
 
 
+def loosely(label: str) -> str:
+    """A label without its case, punctuation, leading zeros and `.0`."""
+    return re.sub(r"\b0+(?=\d)", "", words(re.sub(r"\.0+$", "", label.lower())))
+
+
+def key(label: str) -> str:
+    """The number of a label such as `UE 03` or `user_3`, and any other label `loosely`."""
+    return re.sub(rf"^({_UE}|{_RRH}|{_RECEIVER}|{_SENDER}) (?=\d+$)", "", loosely(label))
+
+
 def order_of(labels: Sequence[str], wanted: Sequence[str]) -> list[int] | None:
-    """Where in `labels` each of the `wanted` is, or None unless they are the same names."""
-    own, theirs = list(map(same, labels)), list(map(same, wanted))
-    if own == theirs:
-        return list(range(len(own)))
-    place = {name: i for i, name in enumerate(own)}
-    return (
-        [place[name] for name in theirs] if len(place) == len(own) and sorted(own) == sorted(theirs) else None
-    )
+    """Where in `labels` each of the `wanted` is, or None unless they are the same names, however spelt."""
+    for spelling in (normalised, key):
+        own, theirs = list(map(spelling, labels)), list(map(spelling, wanted))
+        place = {name: i for i, name in enumerate(own)}
+        if len(place) == len(own) and sorted(own) == sorted(theirs):
+            return [place[name] for name in theirs]
+        if own == theirs:
+            return list(range(len(own)))
+    return None

@@ -7,13 +7,13 @@ from typing import Any
 from tpa_env.errors import TpaError, choice, whole
 from tpa_env.files.gains.networks import load_networks
 from tpa_env.files.gains.positions import read_positions
-from tpa_env.files.gains.table import Hints
+from tpa_env.files.gains.table import ReadOptions
 from tpa_env.files.text import check_encoding
 from tpa_env.limits import STORED_VALUES
 from tpa_env.network.radio import Radio
 from tpa_env.scenarios import RADIO_FIELDS, NetworkSet, Site, Source, scenario
 
-_READING = (*(hint.name for hint in fields(Hints)), "correlation")
+_READING = (*(option.name for option in fields(ReadOptions)), "correlation")
 _SCATTERING = ("spread_deg", "height_m")
 
 
@@ -35,6 +35,8 @@ class Origin:
     labels: str | None = None
     encoding: str | None = None
     correlation: str | None = None
+    nan: str | None = None
+    match: str | None = None
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -64,7 +66,7 @@ class Origin:
         options, scattering = self._among(own), self._scattering()
         options["radio"] = Radio(**self._among(RADIO_FIELDS))
         if self.gains is None:
-            return self._site(Path(str(self.positions)), options, scattering)
+            return self._site(options, scattering)
         reading = {name: getattr(self, name) for name in _READING}
         networks = load_networks(self.gains, positions=self.positions, **reading, **options)
         return _scattered(networks, scattering) if scattering else networks
@@ -84,14 +86,15 @@ class Origin:
             raise TpaError("spread_deg correlates an RRH's antennas; say how many, as in --set antennas=4")
         return scattering
 
-    def _site(self, path: Path, options: dict[str, Any], scattering: dict[str, Any]) -> Site:
+    def _site(self, options: dict[str, Any], scattering: dict[str, Any]) -> Site:
         check_encoding(self.encoding)
-        places, notes = read_positions(path, self.encoding)
-        site = Site(path.stem, places | options)
+        found, name = read_positions(str(self.positions), self.encoding), Path(str(self.positions)).stem
+        options, notes = options | found.keywords({}, True, []), list(found.notes)
         if scattering:  # the angles stay as they are when the shadowing is drawn anew
-            correlation = site.network().with_scattering(**scattering).correlation
-            site = Site(path.stem, places | options | {"correlation": correlation})
-        site.reading = "; ".join([site.reading, *notes, *[_scattering_words(scattering)] * bool(scattering)])
+            options["correlation"] = Site(name, options).network().with_scattering(**scattering).correlation
+            notes.append(_scattering_words(scattering))
+        site = Site(name, options)
+        site.reading = "; ".join([site.reading, *notes])
         return site
 
 

@@ -2,7 +2,9 @@
 
 import codecs
 import json
+import os
 import tomllib
+import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import fields
@@ -22,6 +24,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+
+
+def user_path(path: str | os.PathLike[str]) -> Path:
+    """A path as a user gave it, with `~` for the home folder. Only a shell expands that by itself."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 - Path's own raises for a file called ~draft
 
 
 def check_file(path: Path, most_bytes: int) -> None:
@@ -78,7 +85,7 @@ def decoded(path: Path, encoding: str | None, most_bytes: int = limits.TEXT_BYTE
 
 def unless_utf8(path: Path, encoding: str | None) -> str | None:
     """The encoding for a file that comes with the gains. It may be one of ours, and those are UTF-8."""
-    return encoding if encoding and decoded(path, None)[1] else None
+    return encoding if encoding and not zipfile.is_zipfile(path) and decoded(path, None)[1] else None
 
 
 def check_encoding(encoding: str | None) -> None:

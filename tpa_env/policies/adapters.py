@@ -14,6 +14,7 @@ from tpa_env.physics.settings import Physics
 from tpa_env.plan.admission import assign_links
 from tpa_env.plan.assignment import Assignment
 from tpa_env.plan.rules import Rules
+from tpa_env.plan.serving import check_with_remedy, serving_plan
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -92,10 +93,17 @@ class FunctionPolicy:
 
 
 def as_plan(net: Network, rules: Rules, answer: Any) -> Assignment:
-    """A user's answer as a plan. Bare pilot numbers get their links strongest first."""
+    """A user's answer as a plan. Bare pilot numbers get their links strongest first.
+
+    A pair of K pilot numbers and a K x M serving matrix keeps exactly its links, or raises `RuleViolation`.
+    """
     if isinstance(answer, Assignment):
         return answer
     answer = as_array(answer)
     if not isinstance(answer, list | tuple | range | np.ndarray):
         raise TpaError(f"a policy returns an Assignment or K pilot numbers, not {type(answer).__name__}")
+    if isinstance(answer, list | tuple) and len(answer) == 2 and np.ndim(answer[1]) == 2:
+        plan = serving_plan(net, np.ravel(answer[0]), answer[1])
+        check_with_remedy(net, rules, plan)
+        return plan
     return assign_links(net, rules, answer)

@@ -9,6 +9,15 @@ from tpa_env.files.formats import matlab, matlab_child
 
 
 @pytest.fixture
+def file(tmp_path):
+    def file(content, name="gains.csv"):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return tmp_path / name
+
+    return file
+
+
+@pytest.fixture
 def no_child(monkeypatch):
     """Convert sound MATLAB files in this process: a child for each would take a second."""
 

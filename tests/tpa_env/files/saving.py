@@ -8,6 +8,12 @@ import numpy as np
 from scipy.io import savemat
 
 
+def rows(values, *first, separator=",", above=None):
+    """The `values`, with `first` columns in front."""
+    lines = [separator.join(map(str, [*front, *row])) for *front, row in zip(*first, values, strict=True)]
+    return "\n".join([above] * bool(above) + lines) + "\n"
+
+
 def saved(save, *arrays, **named):
     buffer = io.BytesIO()
     save(buffer, *arrays, **named)

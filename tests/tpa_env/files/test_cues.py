@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tests.tpa_env.files.saving import rows
 from tpa_env import Radio, TpaError, load_network, load_networks
 from tpa_env.files.origin import Origin
 
@@ -19,25 +20,10 @@ LOSS = {"unit": "pathloss-db"}
 NOISE_DBM = 10 * np.log10(1000 * Radio().noise_w)
 
 
-def rows(values, *first, separator=",", above=None):
-    """The `values`, with `first` columns in front."""
-    lines = [separator.join(map(str, [*front, *row])) for *front, row in zip(*first, values, strict=True)]
-    return "\n".join([above] * bool(above) + lines) + "\n"
-
-
 def savetxt(values, **options):
     buffer = io.StringIO()
     np.savetxt(buffer, values, **options)
     return buffer.getvalue()
-
-
-@pytest.fixture
-def file(tmp_path):
-    def file(content, name="gains.csv"):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return tmp_path / name
-
-    return file
 
 
 SETTLED = {
@@ -184,7 +170,7 @@ def test_what_is_open_is_refused_and_the_flag_settles_it(file, case):
         ("1,0,1\n0,1,1\n", {}, "only 0 and 1"),
         ("-80,0\n-90,-100\n", {"unit": "db"}, "no path, empty the cell"),
         (rows(-DB, UES, [90, 100], [110, 95], above="ue,x,y,mast,roof,pole"), LOSS, "column 'x'"),
-        (rows(np.c_[-DB, [700.5, 650.5]], UES, above="ue,AP1,AP2,AP3,load"), LOSS, "column 'load'"),
+        (rows(np.c_[-DB, [700.5, 650.5]], UES, above="ue,AP1,AP2,AP3,load"), LOSS, "last column holds 700.5"),
         (rows(np.c_[DB, DB.sum(1)], UES, above="ue,mast,roof,pole,Total"), {}, "column 'Total'"),
         (rows(DB, UES, [-94, -94], above="ue,noise (dBm),mast,roof,pole"), {}, "column 'noise"),
         (rows(-DB, [350.5, 120.5], [90.5, 710.5]), LOSS, "too large for a path loss"),
@@ -216,6 +202,8 @@ def test_other_signs_of_a_wrong_reading(file, text, options, cause):
         ("ue,AP1,AP2,roof\na,-80,-90,-100\n", {}, [[1e-8, 1e-9, 1e-10]]),
         ("ue,AP1,AP2,mast\na,80,90,100\n", LOSS, [[1e-8, 1e-9, 1e-10]]),
         ("ue,AP1,AP2,Los Altos\na,-80,-90,-100\n", {}, [[1e-8, 1e-9, 1e-10]]),
+        ("ue,Building G,roof,pole\na,80,90,100\n", LOSS, [[1e-8, 1e-9, 1e-10]]),
+        ("ue,AP1,AP2,mast\na,80,90,\n", LOSS, [[1e-8, 1e-9, 0]]),
         ("ue,alpha,beta,gamma\na,80,90,100\n", LOSS, [[1e-8, 1e-9, 1e-10]]),
         ("UE1,-80\nUE2,-90\nMax,-100\nphone,-80\n", {}, [[1e-8], [1e-9], [1e-10], [1e-8]]),
         ("# sent at 23 dBm, noise -94 dBm\n-80,-90\n", {}, [[1e-8, 1e-9]]),

@@ -15,6 +15,7 @@ from numpy.lib import format as npy
 
 from tpa_env import limits
 from tpa_env.errors import TpaError, choice
+from tpa_env.files.text import user_path
 
 
 class Variable(NamedTuple):
@@ -89,9 +90,10 @@ def members(variables: dict[str, Variable], asked: str) -> list[str]:
 
 
 def split_variable(source: str | PathLike[str]) -> tuple[Path, str | None]:
-    """The file and the variable of `FILE:variable`."""
-    parts = re.fullmatch(r"(.+\.(?:mat|npz)):(.+)", str(source), re.IGNORECASE)
-    return (Path(parts[1]), parts[2]) if parts and not Path(source).exists() else (Path(source), None)
+    """The file and the variable, or the sheet, of `FILE:variable`."""
+    whole = user_path(source)
+    parts = re.fullmatch(r"(.+\.(?:mat|npz|xls[xm])):(.+)", str(whole), re.IGNORECASE)
+    return (Path(parts[1]), parts[2]) if parts and not whole.exists() else (whole, None)
 
 
 def listed(variables: dict[str, Variable], names: Iterable[str]) -> str:

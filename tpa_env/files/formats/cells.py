@@ -1,14 +1,16 @@
-"""Delimited text as rows of cells, whatever the separator and the decimal mark."""
+"""Delimited text and workbooks as rows of cells, whatever the separator and the decimal mark."""
 
 import csv
 import io
+import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from tpa_env import limits
 from tpa_env.errors import TpaError
+from tpa_env.files.formats import excel
 from tpa_env.files.names import squashed
 from tpa_env.files.text import decoded
 
@@ -33,7 +35,9 @@ class Sheet(NamedTuple):
     """Without the comments. A blank line has no cells."""
     comments: list[Row]
     separator: str
+    """Empty for a workbook."""
     notes: tuple[str, ...]
+    name: str = ""
 
     def titles(self, line: int) -> list[str]:
         """The comments and the rows above a line, as text."""
@@ -52,30 +56,43 @@ def number_in(cell: str) -> float | None:
     """The cell's value, or None for text and for an empty cell."""
     if not cell.isascii():
         cell = cell.translate(_SPELLINGS)
-    return float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else None
+    if _NUMBER.fullmatch(cell):
+        return float(cell.replace(",", "."))
+    return math.nan if cell in ("#N/A", "N/A", "n/a") else None
 
 
 def is_text(cell: str) -> bool:
     return bool(cell) and number_in(cell) is None
 
 
-def read_sheet(path: Path, encoding: str | None = None) -> Sheet:
-    text, guessed = decoded(path, encoding)
-    if (count := max(map(text.count, _SEPARATORS[:-1])) + text.count("\n")) > limits.TEXT_CELLS:
-        raise TpaError(f"it has about {count:,} cells, past the limit of {limits.TEXT_CELLS:,}; use .npy")
-    declared = re.match(r'"?sep=(.)"?[\t;,]*\n', text)  # as Excel writes it
-    lines = io.StringIO("\n" + text[declared.end() :] if declared else text)
-    separator = declared[1] if declared else _separator(text)
-    notes = ("text assumed to be Windows-1252 (if the labels look wrong, pass --encoding)",) * guessed
-    sheet, count = Sheet([], [], separator, notes), 0
-    for row in _split(lines, separator):
+def read_sheet(
+    path: Path, encoding: str | None = None, name: str | None = None, check: Callable[[Sheet], object] = id
+) -> Sheet:
+    """Text, or a workbook's sheet `name`. `check` may refuse it once it has more rows than any matrix."""
+    rows: Iterable[Row]
+    if path.suffix.lower() in excel.SUFFIXES:
+        name, cells = excel.read_rows(path, name)
+        sheet, rows = Sheet([], [], "", (f"sheet {name!r}",), name), map(Row._make, enumerate(cells, 1))
+    else:
+        text, guessed = decoded(path, encoding)
+        if (count := max(map(text.count, _SEPARATORS[:-1])) + text.count("\n")) > limits.TEXT_CELLS:
+            raise TpaError(f"it has about {count:,} cells, past the limit of {limits.TEXT_CELLS:,}; use .npy")
+        declared = re.match(r'"?sep=(.)"?[\t;,]*(?=\n)', text)  # as Excel writes it
+        lines = (line[0] for line in re.finditer(r".*\n|.+", text[declared.end() :] if declared else text))
+        notes = ("text assumed to be Windows-1252 (if the labels look wrong, pass --encoding)",) * guessed
+        sheet = Sheet([], [], declared[1] if declared else _separator(text), notes)
+        rows = _split(lines, sheet.separator)
+    count = filled = 0
+    for row in rows:
         if (count := count + len(row.cells)) > limits.TEXT_CELLS:
             raise TpaError(f"it has more cells than the limit of {limits.TEXT_CELLS:,}; use .npy")
         # "#1" may be a label, and a row of numbers after it is no comment.
         marked = cell_at(row, 0).startswith(("#", "%"))
-        is_comment = marked and (separator == " " or not _ends_in_numbers(row))
+        is_comment = marked and (sheet.separator == " " or not _ends_in_numbers(row))
         (sheet.comments if is_comment else sheet.rows).append(row)
-    if not any(any(row.cells) for row in sheet.rows):
+        if not is_comment and any(row.cells) and (filled := filled + 1) == limits.RRHS + 100:
+            check(sheet)
+    if not filled:
         raise TpaError("it is empty")
     return sheet
 
@@ -145,10 +162,10 @@ def cell_at(row: Row, column: int) -> str:
     return row.cells[column] if column < len(row.cells) else ""
 
 
-def value_at(row: Row, column: int) -> float:
+def value_at(row: Row, column: int, allow_nan: bool = False) -> float:
     """A cell that has to be a number."""
     value = number_in(cell_at(row, column))
-    if value is None or value != value:
+    if value is None or (math.isnan(value) and not allow_nan):
         what = "NaN" if value is not None else f"{cell_at(row, column)[:40]!r}, not a number"
         raise TpaError(f"line {row.line}, column {column + 1} is {what}")
     return value

@@ -55,10 +55,12 @@ def variables_of(path: Path, variable: str | None) -> Iterator[dict[str, Variabl
         yield variables
 
 
-def is_ascii_table(path: Path) -> bool:
-    """`save -ascii` gives a .mat file that is a plain table."""
+def holds_arrays(path: Path) -> bool:
+    """Whether it is a file of NumPy or MATLAB. `save -ascii` gives a .mat file that is a plain table."""
+    if path.suffix.lower() != ".mat":
+        return path.suffix.lower() in (".npy", ".npz")
     with path.open("rb") as file:
-        return re.fullmatch(rb"[-+.,\d\seEInfNa]+", file.read(64)) is not None
+        return re.fullmatch(rb"[-+.,\d\seEInfNa]+", file.read(64)) is None
 
 
 def _cause(child: subprocess.CompletedProcess[bytes]) -> str:

@@ -3,48 +3,43 @@
 import math
 import re
 
-import numpy as np
-
 from tpa_env.errors import TpaError
 from tpa_env.files import names
 from tpa_env.files.formats.arrays import Variable, family, listed, members
 from tpa_env.files.gains import correlation
-from tpa_env.files.gains.layouts import layout_fitting
-from tpa_env.files.gains.table import Hints, Table
+from tpa_env.files.gains.layouts import size_cues, with_book_layout
+from tpa_env.files.gains.table import Cue, ReadOptions, Table
+from tpa_env.files.gains.units import checked_for_nan
 
 _USUAL = ("beta", "beta_db", "gain", "gains", "gain_db", "gains_db")
-_BOOKS = "gainovernoise(db)?"  # the cell-free book's code keeps these RRH by UE
-_COUNT = "(n|num|nbr|nbrof|numberof|nr|no)"
-_SIZES = {
-    "ue": f"k|{_COUNT}(ue|user)s?",
-    "rrh": f"l|m|{_COUNT}(ap|rrh|bs|ru)s?",
-    "net": f"{_COUNT}(net|network|setup|drop)s?",
-}
+_ONE_EACH = "(pos(ition)?|loc(ation)?|coord(inate)?|xyz?|[xy]|name|label)s?"
 _AMPLITUDES = "channel coefficients, not large-scale gains: save their mean squared magnitude"
 
 
 def read_arrays(
-    variables: dict[str, Variable], hints: Hints, stack_last: bool, own_correlation: bool
+    variables: dict[str, Variable], options: ReadOptions, stack_last: bool, own_correlation: bool
 ) -> tuple[list[Table], correlation.Correlation | None]:
     """A table for each array of gains, and with `own_correlation` the file's correlation, if it has one."""
-    if hints.layout == "long":
+    if options.layout == "long":
         raise TpaError("--layout long is for text tables")
     spatial = correlation.candidates(variables)
-    name = hints.variable
+    name = options.variable
     if name is not None and len(variables[members(variables, name)[0]].shape) > 3:
         spatial = [name]
         name = None
     elif name is None:
         name = _gains_name(variables, bool(spatial))
     found = None
-    if spatial and (name is None or (own_correlation and hints.variable is None)):
+    if spatial and (name is None or (own_correlation and options.variable is None)):
         found = correlation.read(
-            variables, spatial[0] if len(spatial) == 1 else None, None if name else hints.layout
+            variables, spatial[0] if len(spatial) == 1 else None, None if name else options.layout
         )
-    tables = [found.gains(hints.unit)] if found and name is None else _tables(variables, name or "")
-    if name is not None and hints.layout is None:
-        layout = _layout(variables, name, tables[0], found, hints, stack_last)
-        tables = [table._replace(layout=layout) for table in tables]
+    if found and name is None:
+        tables = [found.gains(options.unit)]
+    else:
+        tables = _tables(variables, name or "", options)
+        tables = [with_book_layout(table, table.names[0], stack_last, bool(spatial)) for table in tables]
+        tables = [table.cued(*found.cues(table, options.layout)) for table in tables] if found else tables
     notes = _passed_over(variables, name, found.name if found else None)
     if spatial and found is None and own_correlation:
         notes.append(f"{spatial[0]} looks like a spatial correlation (pass --correlation to use it)")
@@ -74,7 +69,7 @@ def _gains_name(variables: dict[str, Variable], has_correlation: bool) -> str | 
     # A scalar or a vector is only the gains, of one UE or one RRH, if nothing larger could be.
     size = max((min(firsts[n].long_axes, 2) for n in arrays if kinds[n] != "other"), default=0)
     possible = [n for n in arrays if firsts[n].long_axes >= size]
-    named = [n for n in possible if kinds[n] in ("gain", "loss", "over noise")]
+    named = [n for n in possible if kinds[n] in names.GAINS]
     usual = [
         n for n in arrays if n.rpartition(".")[2].lower() in _USUAL and firsts[n].long_axes >= min(size, 1)
     ]
@@ -92,7 +87,7 @@ def _gains_name(variables: dict[str, Variable], has_correlation: bool) -> str | 
     )
 
 
-def _tables(variables: dict[str, Variable], name: str) -> list[Table]:
+def _tables(variables: dict[str, Variable], name: str, options: ReadOptions) -> list[Table]:
     parts = members(variables, name)
     for part in parts:
         variable, called = variables[part], part or "the array"
@@ -105,51 +100,31 @@ def _tables(variables: dict[str, Variable], name: str) -> list[Table]:
             f"the cells of {name} hold vectors, not a matrix for each network; join them in one matrix"
         )
     notes = (f"variable {name!r}",) if name else ()
-    return [Table(variables[part].load(), notes, names=(name.rpartition(".")[2],)) for part in parts]
+    # A cue in a cell or a struct array, as nets.K{2}, is for the gains at the same place.
+    cues: dict[str, list[Cue]] = {}
+    for other in variables.keys() - set(parts):
+        cues.setdefault(_place(other), []).extend(_cues(family(other).rpartition(".")[2], variables[other]))
+    tables = []
+    for part in parts:
+        values = checked_for_nan(variables[part].load(), options)
+        own = sorted({*cues.get("", ()), *cues.get(_place(part), ())})
+        tables.append(Table(values, notes, names=(name.rpartition(".")[2],)).cued(*own))
+    return tables
 
 
-def _layout(
-    variables: dict[str, Variable],
-    name: str,
-    table: Table,
-    found: correlation.Correlation | None,
-    hints: Hints,
-    stack_last: bool,
-) -> str | None:
-    """By the sizes that the file states, or else by the book's habit."""
-    shape, sizes = table.values.shape, _stated_sizes(variables)
-    from_book = re.fullmatch(_BOOKS, names.squashed(table.names[0])) is not None
-    if found is not None:
-        sizes = found.sizes
-        if found.agrees_with(table.values.T) and not found.agrees_with(table.values):
-            from_book = True
-        if sizes["ue"] > sizes["rrh"] and not from_book and shape[:2] == (sizes["rrh"], sizes["ue"]):
-            raise TpaError(
-                f"{name} {shape} and {found.name} may both be UE by RRH or RRH by UE; pass --layout"
-            )
-    if {"ue", "rrh"} <= sizes.keys() and (layout := layout_fitting(shape, sizes, stack_last)):
-        return layout
-    if not from_book:
-        return None
-    rows, columns = shape[:2] if stack_last else shape[-2:]
-    if rows > columns or correlation.candidates(variables):
-        return "rrh-ue"
-    if hints.unit is None:
-        raise TpaError(
-            f"the book's code keeps {name} RRH by UE, which here is {rows} RRHs for {columns} UEs: "
-            "pass --layout rrh-ue if so, or --layout ue-rrh"
-        )
-    return None
+def _place(name: str) -> str:
+    return "".join(re.findall(r"\{\d+\}", name))
 
 
-def _stated_sizes(variables: dict[str, Variable]) -> dict[str, int]:
-    """The lengths that scalars such as K and L give. One that two scalars contest is left out."""
-    stated: dict[str, set[float]] = {axis: set() for axis in _SIZES}
-    for name, variable in variables.items():
-        for axis, pattern in _SIZES.items():
-            is_scalar = variable.dtype.kind in "iuf" and math.prod(variable.shape) == 1
-            if is_scalar and re.fullmatch(pattern, names.squashed(name.rpartition(".")[2])):
-                stated[axis].add(variable.load().item())
-    return {
-        axis: int(min(found)) for axis, found in stated.items() if len(found) == 1 and np.isfinite(min(found))
-    }
+def _cues(name: str, variable: Variable) -> list[Cue]:
+    """What a scalar such as K, or an array with an entry for each UE or RRH, says of the axes."""
+    shape = variable.shape
+    if math.prod(shape) <= 1:
+        is_count = variable.dtype.kind in "iuf" and 0 not in shape and size_cues(name, 0)
+        return size_cues(name, variable.load().item()) if is_count else []
+    for axis, owner in (("ue", "(ue|user)s?"), ("rrh", "(ap|rrh|bs|ru)s?")):
+        if re.fullmatch(f"{owner}{_ONE_EACH}|{_ONE_EACH}(of)?{owner}", names.squashed(name)):
+            has_coordinates = shape[1:] in ((2,), (3,)) and shape[0] >= shape[1]
+            lengths = shape[:1] if has_coordinates else tuple(length for length in shape if length > 1)
+            return [Cue(f"{name} {shape}", axis, lengths)]
+    return []

@@ -15,7 +15,7 @@ from tpa_env.errors import TpaError, choice, first
 from tpa_env.files import names
 from tpa_env.files.formats import matlab
 from tpa_env.files.formats.arrays import Variable, family, listed, members, split_variable
-from tpa_env.files.gains.table import Table
+from tpa_env.files.gains.table import Cue, Table
 from tpa_env.files.text import blaming, check_file
 
 _NAME = r"r( \w+)*|.*\b(corr|cov)\w*.*"
@@ -36,10 +36,6 @@ class Correlation(NamedTuple):
     @property
     def antennas(self) -> int:
         return self.matrices.shape[-1]
-
-    @property
-    def sizes(self) -> dict[str, int]:
-        return dict(zip(("net", "ue", "rrh"), self.matrices.shape, strict=False))
 
     @property
     def levels(self) -> np.ndarray:
@@ -68,6 +64,17 @@ class Correlation(NamedTuple):
         return Table(
             levels, ("gains from the traces",), layout="net-ue-rrh", unit="snr" if over_noise else "linear"
         )
+
+    def cues(self, table: Table, layout: str | None) -> list[Cue]:
+        """What the correlation says of the axes of the gains beside it."""
+        sizes = dict(zip(("net", "ue", "rrh"), self.matrices.shape, strict=False))
+        cues = [Cue(self.words, axis, (size,), firm=axis != "net") for axis, size in sizes.items()]
+        ues, rrhs = sizes["ue"], sizes["rrh"]
+        if self.agrees_with(table.values.T) and not self.agrees_with(table.values):
+            return [*cues, Cue(f"the traces of {self.name}", "rrh")]
+        if ues > rrhs and not (layout or table.layout) and table.values.shape[:2] == (rrhs, ues):
+            raise TpaError(f"{table.names[0]} and {self.name} may both be either way round; pass --layout")
+        return cues
 
     def agrees_with(self, gains: np.ndarray) -> bool:
         """Whether the first network's traces are the K x M `gains`, linear or in dB, up to one factor."""

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from tpa_env.files import names
 from tpa_env.files.formats.cells import Row, Sheet, number_in
-from tpa_env.files.gains.layouts import layout_of
+from tpa_env.files.gains.layouts import label_cues, title_cues
+from tpa_env.files.gains.non_gains import never_radios
 from tpa_env.files.gains.table import Table
 
 
@@ -24,20 +25,34 @@ class Heading(NamedTuple):
         called = [*self.units, corner or "", *map(names.statement, titles)]
         if columns and len(set(columns)) == 1 < len(columns):  # a unit over each column
             called, columns = [*called, columns[0]], None
-        commented = sheet.commented_header.cells if self.cells is None else []
-        is_header = len(commented) == table.values.shape[1] > 1 and names.axis_of(commented) is not None
-        column_names = columns or (commented if is_header else None)
+        commented = _commented_names(sheet, table.values.shape[1], bool(rows)) if self.cells is None else []
+        if never_radios(commented):
+            columns = commented
+        column_names = columns or commented
         for labels in filter(None, (rows, column_names)):  # as in "AP1 (dBm)"
             kinds = {names.quantity(label) for label in labels}
             if len(kinds) == 1 and None not in kinds and (len(labels) > 1 or names.is_measure(labels[0])):
                 called.append(labels[0])
         row_word, column_word = [*(self.axes or names.axes_in(corner or "")), "", ""][:2]
         of_rows = [rows, *([names.rows_in(title)] for title in titles)]
-        layout = layout_of([*of_rows, [row_word] * bool(column_word)], [column_names, [column_word]])
+        cues = label_cues([*of_rows, [row_word] * bool(column_word)], [column_names, [column_word]])
         # A corner with one name heads the first column, as pandas writes it. Labels know better.
-        layout = layout or layout_of([[row_word]], [])
+        cues = (cues or label_cues([[row_word]], [])) + title_cues(titles)
         found = [f"{kind} labels" for kind, labels in (("row", rows), ("column", columns)) if labels]
-        return table._replace(column_labels=columns, layout=layout, names=tuple(called)).noting(*found)
+        return table._replace(column_labels=columns, names=tuple(called)).cued(*cues).noting(*found)
+
+
+def _commented_names(sheet: Sheet, width: int, has_row_labels: bool) -> list[str]:
+    """The names of the `width` columns, if the comment above the table gives them, and is not a sentence."""
+    line = (sheet.separator or ",").join(sheet.commented_header.cells)
+    spaced = re.findall(r"(?i)(?:path )?[^\s(\[]+(?: ?[(\[].*?[)\]])?", line)  # as in "x (m) path loss (dB)"
+    known = [n for n in spaced if names.quantity(n) or names.axis_of([n]) or is_corner(n)]
+    is_list = 3 * len(known) > 2 * len(spaced)
+    for cells in (re.findall("<(.*?)>", line), re.split(r" *[,;|\t] *", line), spaced * is_list):
+        has_settings = any(re.search(r"[:=]|^[-+]?\d|\s-?[\d.]+ ?[^\W\d]", cell) for cell in cells)
+        if width > 1 and len(cells) in (width, width + has_row_labels) and not has_settings:
+            return cells[-width:]
+    return []
 
 
 def is_corner(cell: str) -> bool:

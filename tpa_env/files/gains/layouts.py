@@ -1,6 +1,7 @@
-"""Which axis is which: by the flag, by the labels, or by the sizes that a file states."""
+"""Which axis is which. Every cue in the file has to fit the answer, unless `--layout` gives it."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Sequence
 from itertools import permutations
 from typing import Any
 
@@ -8,60 +9,106 @@ import numpy as np
 
 from tpa_env import limits
 from tpa_env.errors import TpaError
-from tpa_env.files.gains.table import Table
-from tpa_env.files.names import axis_of
+from tpa_env.files import names
+from tpa_env.files.gains.table import Cue, Table
+
+Axes = tuple[str, ...]
+_COUNT = "(n|num|nbr|nbrof|numberof|nr|no)"
+_SIZES = {
+    "ue": f"k|{_COUNT}(ue|user)s?|ues|users",
+    "rrh": f"l|m|{_COUNT}(ap|rrh|bs|ru)s?|aps|rrhs",
+    "net": f"{_COUNT}(net|network|setup|drop)s?",
+}
 
 
-def layout_of(rows: Sequence[Sequence[str] | None], columns: Sequence[Sequence[str] | None]) -> str | None:
-    """`ue-rrh` or `rrh-ue`, from each group of names that the rows and the columns have.
-
-    Gives `both` if the names disagree, and None if they say nothing.
-    """
-    votes: dict[bool, set[str]] = {True: set(), False: set()}
-    for groups, upright in ((rows, "ue"), (columns, "rrh")):
-        for axis, plain in filter(None, map(axis_of, groups)):
-            votes[plain].add("ue-rrh" if axis == upright else "rrh-ue")
-    found = votes[True] or votes[False]
-    return "both" if len(found) > 1 else next(iter(found), None)
-
-
-def layout_fitting(shape: tuple[int, ...], sizes: Mapping[str, int], stack_last: bool) -> str | None:
-    """The layout in which the axes have the given lengths, if no other fits."""
-    names = ("ue", "rrh", "net")[: len(shape)]
-    fitting = [
-        "-".join(axes)
-        for axes in permutations(names)
-        if all(sizes.get(axis, length) == length for axis, length in zip(axes, shape, strict=True))
+def size_cues(name: str, value: float) -> list[Cue]:
+    """What a number called `name` says of the axes. L or M may count antennas, so they are not firm."""
+    key = names.squashed(name)
+    return [
+        Cue(f"{name} = {value:g}", axis, (value,), firm=axis != "net" and key not in ("l", "m"))
+        for axis, pattern in _SIZES.items()
+        if re.fullmatch(pattern, key)
     ]
-    usual = [layout for layout in fitting if (layout.endswith if stack_last else layout.startswith)("net")]
-    return next((found[0] for found in (fitting, usual) if len(found) == 1), None)
+
+
+def title_cues(titles: Sequence[str]) -> list[Cue]:
+    """The sizes that titles and comments state, as in "K = 3" or "6 APs"."""
+    return [cue for title in titles for pair in names.counts_in(title) for cue in size_cues(*pair)]
+
+
+def label_cues(rows: Sequence[Sequence[str] | None], columns: Sequence[Sequence[str] | None]) -> list[Cue]:
+    """What each group of names for the rows and the columns says. Plain words outrank RX and TX."""
+    cues: dict[bool, list[Cue]] = {True: [], False: []}
+    for groups, side in ((rows, "row"), (columns, "column")):
+        for labels in filter(None, groups):
+            if found := names.axis_of(labels):
+                of_rows = "ue" if (found[0] == "ue") == (side == "row") else "rrh"
+                cues[found[1]].append(Cue(f"the {side} name {labels[0]!r}", of_rows))
+    return cues[True] or cues[False]
+
+
+def with_book_layout(table: Table, name: str, stack_last: bool, has_correlation: bool = False) -> Table:
+    """The cell-free book's code keeps gainOverNoisedB RRH by UE, mostly with more RRHs than UEs."""
+    if not re.fullmatch("gainovernoise(db)?", names.squashed(name)):
+        return table
+    rows, columns = table.values.shape[:2] if stack_last else table.values.shape[-2:]
+    if rows > columns or has_correlation:
+        return table._replace(layout="rrh-ue")
+    return table.cued(Cue(f"the book's habit of keeping {name} RRH by UE", "rrh", firm=False))
+
+
+def axes_of(table: Table, layout: str | None, stack_last: bool) -> Axes:
+    """The names of the table's axes. MATLAB drops a last axis of length 1, so a stack may be a matrix."""
+    axes = tuple((layout or table.layout or "long").replace("long", "ue-rrh").split("-"))
+    if table.values.ndim == 2:
+        axes = _links(axes)
+    elif "net" not in axes:
+        axes = (*axes, "net") if stack_last else ("net", *axes)
+    return axes if layout else _fitting(table, axes)
 
 
 def arranged(
-    gains: np.ndarray, table: Table, layout: str | None, stack_last: bool
+    gains: np.ndarray, table: Table, axes: Axes, layout: str | None
 ) -> tuple[np.ndarray, dict[str, Any], str]:
     """The gains as networks x K x M, their labels, and the layout in words."""
-    stated = layout if layout != "long" else None
-    if stated is None and table.layout == "both":
-        raise TpaError(
-            "its names disagree on whether the rows are UEs or RRHs: pass --layout ue-rrh or rrh-ue"
-        )
-    said = stated or table.layout or "ue-rrh"
-    axes = [axis for axis in said.split("-") if axis != "net" or gains.ndim == 3]  # MATLAB drops a last axis
-    links, remarks = [axis for axis in axes if axis != "net"], []
-    if gains.ndim == 3 and "net" not in axes:
-        first, last = ["net", *axes], [*axes, "net"]
-        axes, other, end = (last, first, "first") if stack_last else (first, last, "last")
-        remarks.append(f"if the networks are on the {end} axis, pass --layout {'-'.join(other)}")
+    unfit = dict.fromkeys(cue.text for cue in table.cues if not cue.fits(axes, gains.shape))
+    remarks = [f"in spite of {' and '.join(unfit)}"] * bool(unfit)
+    if gains.ndim == 3 and "net" not in (layout or "") and not any(cue.firm for cue in table.cues):
+        other = "-".join((*_links(axes), "net") if axes[0] == "net" else ("net", *_links(axes)))
+        remarks.append(f"if the networks are on the other end, pass --layout {other}")
     words = " by ".join("network" if axis == "net" else axis.upper() for axis in axes)
     if gains.ndim == 2:
-        gains, axes = gains[None], ["net", *axes]
+        gains, axes = gains[None], ("net", *axes)
     stack = gains.transpose([axes.index(axis) for axis in ("net", "ue", "rrh")])
     limits.check_size(stack.shape[1], stack.shape[2])
-    if stack.shape[1] > stack.shape[2] and not (layout or table.layout):
+    if stack.shape[1] > stack.shape[2] and not (layout or table.layout or any(c.firm for c in table.cues)):
         remarks.append("more UEs than RRHs: if it is transposed, pass --layout rrh-ue")
-    if stated and table.layout in ("ue-rrh", "rrh-ue") and table.layout != "-".join(links):
-        remarks.append(f"as --layout says, though the file suggests {table.layout}")
-    labels = zip(links, (table.row_labels, table.column_labels), strict=True)
+    labels = zip(_links(axes), (table.row_labels, table.column_labels), strict=True)
     words += f" ({'; '.join(remarks)})" if remarks else ""
     return stack, {f"{axis}_labels": found for axis, found in labels if found}, words
+
+
+def _links(axes: Sequence[str]) -> Axes:
+    return tuple(axis for axis in axes if axis != "net")
+
+
+def _fitting(table: Table, usual: Axes) -> Axes:
+    """The order that fits every firm cue and most of the others, and is otherwise nearest to the `usual`."""
+    shape, firm = table.values.shape, [cue for cue in table.cues if cue.firm]
+    orders = [usual] if table.layout == "long" else list(permutations(usual))
+    if "net" in usual:  # the networks stay at their end if they can, and go in the middle last
+        orders.sort(key=lambda axes: (axes.index("net") != usual.index("net"), axes[1] == "net"))
+    fitting = [axes for axes in orders if all(cue.fits(axes, shape) for cue in firm)]
+    if not fitting:
+        flags = "long to read it as it is" if table.layout == "long" else "ue-rrh or rrh-ue"
+        cues = " and ".join(dict.fromkeys(cue.text for cue in firm))
+        raise TpaError(f"no layout of the shape {shape} fits {cues}: pass --layout {flags}")
+    best = max(fitting, key=lambda axes: sum(cue.fits(axes, shape) for cue in table.cues))
+    # Where no firm cue has a say, the others can raise the question, but not answer it.
+    against = [cue.text for cue in table.cues if cue.fits(best, shape) and not cue.fits(usual, shape)]
+    if against and fitting == orders:
+        raise TpaError(
+            f"by {against[0]}, the shape {shape} is not the usual way round: pass --layout {'-'.join(best)} "
+            f"if so, or --layout {'-'.join(usual)}"
+        )
+    return best

@@ -7,18 +7,17 @@ import numpy as np
 
 from tpa_env import limits
 from tpa_env.errors import TpaError
-from tpa_env.files.formats.cells import Row, Sheet, cell_at, is_text, number_in, value_at
+from tpa_env.files.formats.cells import Row, Sheet, cell_at, is_text, number_in
 from tpa_env.files.gains.headers import Heading, is_corner, without_pivot_header
-from tpa_env.files.gains.table import Hints, Table
+from tpa_env.files.gains.non_gains import are_ids
+from tpa_env.files.gains.table import ReadOptions, Table
 from tpa_env.files.names import counts_up, quantity
 
-_SUMMARIES = ("total", "sum", "mean", "average")
 
-
-def read_matrix(sheet: Sheet, hints: Hints) -> list[Table]:
+def read_matrix(sheet: Sheet, options: ReadOptions) -> list[Table]:
     """The matrix, or one for each block of rows if the layout is that of a stack."""
-    width, heading, body = _head_and_body(sheet.rows, hints)
-    header, empty_rows = heading.cells, hints.empty_rows
+    width, heading, body = _head_and_body(sheet.rows, options)
+    header, empty_rows = heading.cells, options.empty_rows
     margin = 0  # a sheet's empty columns on the left
     while margin < width - 1 and not any(cell_at(row, margin) for row in body) and empty_rows != "keep":
         if header is not None and len(header) == width and header[margin]:
@@ -30,8 +29,6 @@ def read_matrix(sheet: Sheet, hints: Hints) -> list[Table]:
         [cell_at(row, edge) for row in body if any(row.cells)], corner
     )
     body, notes = _without_bare_rows(body, width, labelled, empty_rows)
-    if labelled and cell_at(body[-1], edge).lower() in _SUMMARIES:
-        raise TpaError(f"line {body[-1].line} is a summary of the rows above it, not gains; delete it")
     first, last = edge + labelled, max(len(row.cells) for row in body)
     names = None if header is None else [""] * (len(header) < width and labelled) + header
     while last - first > 1 and not any(cell_at(row, last - 1) for row in [*body, Row(0, names or [])]):
@@ -45,17 +42,17 @@ def read_matrix(sheet: Sheet, hints: Hints) -> list[Table]:
     if has_remarks:
         notes.append(f"text in column {last}")
         last -= 1
-    values, empty = _numbers(body, first, last, width)
-    if hints.layout is None and hints.labels is None and not labelled and _looks_long(values):
+    values = _numbers(body, first, last, width, options)
+    if options.layout is None and options.labels != "none" and not labelled and _looks_long(values):
         raise TpaError("this may be a table of UE, RRH and gain; pass --layout long, or --layout ue-rrh")
     row_labels = [cell_at(row, edge) for row in body] if labelled else None
     row_labels = row_labels or (beside if has_remarks and all(beside) else None)
     column_labels = names[first:last] if names and len(names) >= last and all(names[first:last]) else None
-    table = Table(values, tuple(notes), empty, row_labels, column_labels)
-    return _blocks(heading.describe(table, sheet, corner if labelled else None), body, hints)
+    table = Table(values, tuple(notes), row_labels, column_labels)
+    return _blocks(heading.describe(table, sheet, corner if labelled else None), body, options)
 
 
-def _head_and_body(rows: list[Row], hints: Hints) -> tuple[int, Heading, list[Row]]:
+def _head_and_body(rows: list[Row], options: ReadOptions) -> tuple[int, Heading, list[Row]]:
     """The table's width in cells, what stands above its numbers, and its rows."""
     if pivot := without_pivot_header(rows):
         return len(pivot[0].cells or ()), *pivot
@@ -65,14 +62,14 @@ def _head_and_body(rows: list[Row], hints: Hints) -> tuple[int, Heading, list[Ro
     width = Counter(len(rows[i].cells) for i in filled).most_common(1)[0][0]
     # A title may hold a number too, but it is text and does not have the matrix's width.
     start = next(i for i in filled if len(rows[i].cells) == width or not any(map(is_text, rows[i].cells)))
-    all_gains = hints.labels == "none" and number_in(rows[start].cells[0]) is not None
+    all_gains = options.labels == "none" and number_in(rows[start].cells[0]) is not None
     if len(filled) > 1 and not all_gains and _is_numbered_header(rows[start], rows[filled[-1]]):
         start += 1
     above = [i for i in range(start) if any(rows[i].cells[1:]) or (width == 1 and any(rows[i].cells))]
     # A header may leave out the corner above the row labels. With none below, it is a title with commas.
     cornerless = all(is_text(rows[i].cells[0]) or rows[i].cells[0].isdecimal() for i in filled if i >= start)
     if not above or len(rows[above[-1]].cells) < width - cornerless:
-        body = _unheard_first_rows(rows[:start], rows[start:], width, hints.empty_rows) + rows[start:]
+        body = _empty_first_rows(rows[:start], rows[start:], width, options.empty_rows) + rows[start:]
         return width, Heading(None, rows[start].line), body
     header, body = rows[above[-1]], rows[above[-1] + 1 :]
     if len(set(header.cells[1:])) == 1 < len(header.cells) - 1:  # a row of units, under the header or alone
@@ -83,30 +80,24 @@ def _head_and_body(rows: list[Row], hints: Hints) -> tuple[int, Heading, list[Ro
     return width, Heading(header.cells, header.line), body
 
 
-def _numbers(body: list[Row], first: int, last: int, width: int) -> tuple[np.ndarray, np.ndarray]:
-    """The values in the columns from `first` to before `last`, and which cells are empty."""
+def _numbers(body: list[Row], first: int, last: int, width: int, options: ReadOptions) -> np.ndarray:
+    """The values in the columns from `first` to before `last`."""
     limits.check_values((len(body), last - first))
-    values, empty = np.zeros((len(body), last - first)), np.zeros((len(body), last - first), dtype=bool)
-    for k, row in enumerate(body):
+    for row in body:
         if any(row.cells) and (len(row.cells) < min(last, width) or any(row.cells[width:])):
             raise TpaError(f"line {row.line} has {len(row.cells)} cells, but the other rows have {width}")
-        for column in range(first, last):
-            if cell_at(row, column):
-                values[k, column - first] = value_at(row, column)
-            else:
-                empty[k, column - first] = True
-    return values, empty
+    return np.array([[options.gain_at(row, column) for column in range(first, last)] for row in body])
 
 
-def _blocks(table: Table, body: list[Row], hints: Hints) -> list[Table]:
+def _blocks(table: Table, body: list[Row], options: ReadOptions) -> list[Table]:
     """Matrices saved one after the other are blocks of one height, between blank lines or comments."""
     starts = [k for k in range(len(body)) if k == 0 or body[k].line > body[k - 1].line + 1]
     height = len(body) // len(starts)
     if len(starts) == 1 or height == 1 or starts != list(range(0, len(body), height)) or len(body) % height:
         return [table]
-    if "net" in (hints.layout or ""):
+    if "net" in (options.layout or ""):
         return [table.flipped().only(slice(k, k + height)).flipped() for k in starts]
-    if hints.layout or hints.empty_rows or table.row_labels:
+    if options.layout or table.row_labels:
         return [table]
     blocks = f"{len(starts)} blocks of {height} rows"
     if len(starts) > 2:
@@ -160,7 +151,7 @@ def _are_remarks(cells: list[str]) -> bool:
     )
 
 
-def _unheard_first_rows(above: list[Row], body: list[Row], width: int, empty_rows: str | None) -> list[Row]:
+def _empty_first_rows(above: list[Row], body: list[Row], width: int, empty_rows: str | None) -> list[Row]:
     """Without a header, a full-width row with no values may be a title or a UE."""
     candidates = [row for row in above if len(row.cells) == width > 1]
     labelled = is_text(body[0].cells[0])
@@ -201,8 +192,4 @@ def _ambiguous(row: Row) -> TpaError:
 
 def _looks_long(values: np.ndarray) -> bool:
     ids = values[:, :2]
-    return (
-        values.shape[1] == 3
-        and bool(((ids >= 0) & (ids == np.floor(ids))).all())
-        and ids.max() >= 1 < len(ids) - 2
-    )
+    return values.shape[1] == 3 and are_ids(ids) and ids.max() >= 1 < len(ids) - 2 and np.ptp(ids) < 1e6

@@ -4,68 +4,82 @@ import numpy as np
 
 from tpa_env import limits
 from tpa_env.errors import TpaError
-from tpa_env.files.gains.table import UNITS, Hints, Table
+from tpa_env.files.gains.table import NAN_REMEDY, UNITS, ReadOptions, Table
 from tpa_env.files.names import quantity, says_db, words
 from tpa_env.network.radio import Radio
 
-_NEAR_0_DB = 0.01  # -20 dB. Free space loses more in the first 15 cm, at 1.9 GHz.
+NEAR_0_DB = 0.01  # -20 dB. Free space loses more in the first 15 cm, at 1.9 GHz.
 MOST_DB = 300  # a path loss that is larger is linear
-_ORDINARY = 1e-6  # -60 dB. Most links of any real network are weaker.
+BEYOND_DB = 450  # no ray tracer gives more: the gain is 0 in single precision
+ORDINARY = 1e-6  # -60 dB. Most links of any real network are weaker.
 
 
-def to_linear(tables: list[Table], hints: Hints, radio: Radio) -> tuple[list[np.ndarray], str]:
+def to_linear(tables: list[Table], options: ReadOptions, radio: Radio) -> tuple[list[np.ndarray], str]:
     """Each table's linear gains, and their unit in words. The tables of one file have one unit."""
     arrays = [table.values.astype(np.float64) for table in tables]
-    masks = [np.ones(t.values.shape, dtype=bool) if t.empty is None else ~t.empty for t in tables]
     if len(tables) == 1:
-        gains, unit_words = _converted(tables[0], arrays[0], masks[0], hints, radio)
+        gains, unit_words = _converted(tables[0], arrays[0], options, radio)
         return [gains], unit_words
-    # One stack, padded with empty cells, so that an error's place starts with the network's number.
+    # One stack, padded with no path, so that an error's place starts with the network's number.
     if len({array.ndim for array in arrays}) > 1:
         raise TpaError("it holds both matrices and stacks of them; choose one with --variable")
     shape = len(arrays), *map(max, zip(*(array.shape for array in arrays), strict=True))
     limits.check_values(shape)
-    values, given = np.zeros(shape), np.zeros(shape, dtype=bool)
-    places: list[tuple[int | slice, ...]] = [
-        (index, *map(slice, array.shape)) for index, array in enumerate(arrays)
-    ]
-    for place, array, mask in zip(places, arrays, masks, strict=True):
-        values[place], given[place] = array, mask
-    gains, unit_words = _converted(tables[0], values, given, hints, radio)
+    values = np.full(shape, np.nan)
+    places: list[tuple[int | slice, ...]] = [(i, *map(slice, own.shape)) for i, own in enumerate(arrays)]
+    for place, array in zip(places, arrays, strict=True):
+        values[place] = array
+    gains, unit_words = _converted(tables[0], values, options, radio)
     return [gains[place] for place in places], unit_words
 
 
+def checked_for_nan(values: np.ndarray, options: ReadOptions) -> np.ndarray:
+    if options.nan is None:
+        _refuse(np.isnan(values), values, NAN_REMEDY)
+    return values
+
+
 def _converted(
-    table: Table, values: np.ndarray, given: np.ndarray, hints: Hints, radio: Radio
+    table: Table, values: np.ndarray, options: ReadOptions, radio: Radio
 ) -> tuple[np.ndarray, str]:
-    _refuse(np.isnan(values), values, "a gain must be a number; no path is 0, -inf dB or an empty cell")
-    if unit := table.unit or hints.unit:
+    given = values[~np.isnan(values)]
+    if unit := table.unit or options.unit:
         why = next((f", though it is called {name!r}" for name in table.names if _is_at_odds(name, unit)), "")
     else:
-        unit, why = _named_unit(table.names, values[given]) or _evident_unit(values, given, table.names)
-    if unit in ("linear", "snr"):
-        _refuse(values < 0, values, "a linear gain cannot be negative")
-        gains = values
+        unit, why = _named_unit(table.names, given) or _evident_unit(values, given, table.names)
+    if unit.startswith("pathloss"):
+        why += _check_losses(values, unit, options)
+        gains = 10 ** (-np.abs(values) / 10) if unit == "pathloss-db" else 1 / np.abs(values)
+    elif unit.endswith("db"):
+        _refuse(values > MOST_DB, values, "no gain is that large")
+        gains = 10 ** (values / 10)
     else:
-        if unit == "pathloss-db":
-            _refuse(
-                np.isfinite(values) & (values < 0), values, "a path loss cannot be negative; is it --unit db?"
-            )
-            # One such value may stand for no path.
-            if (
-                hints.labels != "none"
-                and len(np.unique(values[np.isfinite(values) & (values > MOST_DB)])) > 1
-            ):
-                why = "too large for a path loss in dB; delete any ids or positions, or pass --labels none"
-                _refuse(np.isfinite(values) & (values > MOST_DB), values, why)
-        decibels = -np.abs(values) if unit == "pathloss-db" else values
-        _refuse(decibels > MOST_DB, values, "no gain is that large")
-        gains = 10 ** (decibels / 10)
-    _refuse(np.isinf(gains), values, "a gain cannot be infinite")
-    gains = gains * given
+        _refuse(values < 0, values, "a linear gain cannot be negative")
+        _refuse(np.isinf(values), values, "a gain cannot be infinite")
+        gains = values
+    gains = np.nan_to_num(gains)
     if unit.startswith("snr"):
         return gains * 1000 * radio.noise_w, UNITS[unit] + why
-    return gains, UNITS[unit] + why + _doubt_strong_gains(gains, values, unit, hints)
+    return gains, UNITS[unit] + why + _check_strong_gains(gains, values, unit, options)
+
+
+def _check_losses(values: np.ndarray, unit: str, options: ReadOptions) -> str:
+    """Refuse losses that are in the other unit, and note some that are very large."""
+    finite = np.isfinite(values)
+    _refuse(finite & (values < 0), values, "a path loss cannot be negative; is it --unit db?")
+    distinct = np.unique(values[finite])  # however often it is there, one large value may stand for no path
+    large = np.count_nonzero(distinct > MOST_DB)
+    has_positions = (distinct[distinct > BEYOND_DB] % 1).any()  # unlike 999 for no path
+    if unit == "pathloss":
+        _refuse(finite & (values < 1), values, "a linear loss is at least 1; no path is inf or an empty cell")
+        is_db = not large and options.labels != "none"
+        _refuse(finite & is_db, values, "this looks like dB: pass --unit pathloss-db, or --labels none")
+    elif large > 1 and options.labels != "none" and (2 * large > len(distinct) or has_positions):
+        why = "too large for a path loss in dB: delete positions, or pass --unit pathloss or --labels none"
+        _refuse(finite & (values > MOST_DB), values, why)
+    elif large > 1:
+        return f", with losses of up to {distinct[-1]:g} dB (if those are ids or positions, delete them)"
+    return ""
 
 
 def _is_at_odds(name: str, unit: str) -> bool:
@@ -97,7 +111,7 @@ def _named_unit(names: tuple[str, ...], values: np.ndarray) -> tuple[str, str] |
 
 
 def _evident_unit(values: np.ndarray, given: np.ndarray, names: tuple[str, ...]) -> tuple[str, str]:
-    if given.any() and (values[given] < 0).all():
+    if given.size and (given < 0).all():
         unit, why = "db", "all values are negative"
     else:
         _refuse(values == np.inf, values, "a gain cannot be infinite; for path loss, pass --unit pathloss-db")
@@ -110,35 +124,39 @@ def _evident_unit(values: np.ndarray, given: np.ndarray, names: tuple[str, ...])
     return unit, f" ({why})"
 
 
-def _doubt_strong_gains(gains: np.ndarray, values: np.ndarray, unit: str, hints: Hints) -> str:
-    """A gain near 0 dB is the usual trace of a wrong reading. Gives a note, if the flags let it pass."""
-    strong = gains > _NEAR_0_DB
+def _check_strong_gains(gains: np.ndarray, values: np.ndarray, unit: str, options: ReadOptions) -> str:
+    """Gains near 0 dB are the usual trace of a wrong reading. A few scattered ones only get a note."""
+    strong = gains > NEAR_0_DB
     if not strong.any():
         return ""
     others = gains[(gains > 0) & ~strong]
-    if hints.labels != "none" and others.size and np.median(others) < _ORDINARY:
+    stand_out = others.size > 0 and np.median(others) < ORDINARY
+    edges = [edge for end in (0, -1) for edge in (strong[..., end], strong[..., end, :])]
+    impossible = (gains > 1) | ((gains == 1) & (values == 0))
+    if stand_out and options.labels != "none":
         _refuse(
-            strong,
+            strong if any((edge.sum(axis=-1) > 1).any() for edge in edges) else impossible,
             values,
             f"a gain near 0 dB, among gains of about {10 * np.log10(np.median(others)):.0f} dB. "
             "If it is a label, pass --labels rows, columns or both; if it means no path, empty the cell; "
             "if it is a gain, pass --labels none",
         )
-    if unit == "db" and hints.labels != "none" and np.median(gains[strong]) > 1 / _ORDINARY:
+    if unit == "db" and np.median(gains[gains > 0]) > 1 / ORDINARY:
         _refuse(strong, values, "no gain is that large; is it --unit pathloss-db?")
-    if hints.unit is None and np.isin(gains, (0, 1)).all():
+    if options.unit is None and np.isin(gains, (0, 1)).all():
         raise TpaError(
             "it holds only 0 and 1, as a table of links does; pass --unit linear if these are gains"
         )
     # Linear values that are all of this size are a made-up example, not an oversight.
-    if hints.unit is None and (unit != "linear" or np.median(gains[gains > 0]) < _NEAR_0_DB):
+    is_made_up = unit == "linear" and np.median(gains[gains > 0]) >= NEAR_0_DB
+    if options.unit is None and not (stand_out or is_made_up):
         over_noise = "snr" if unit == "linear" else "snr-db"
         _refuse(
             strong,
             values,
             f"a gain near 0 dB; pass --unit {over_noise} if it is over noise, or --unit {unit}",
         )
-    return f", with {np.count_nonzero(strong)} gains above -20 dB, which no real link has"
+    return f", with {np.count_nonzero(strong)} gains above -20 dB, which a real link hardly has"
 
 
 def _refuse(wrong: np.ndarray, values: np.ndarray, why: str) -> None:

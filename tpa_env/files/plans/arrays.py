@@ -1,4 +1,4 @@
-"""Plans among the arrays of a .mat, .npz or .npy file: a whole one, or one vector of pilot numbers."""
+"""Plans among the arrays of a .mat, .npz or .npy file: a whole one, or a pilot number for each UE."""
 
 import re
 from typing import Any
@@ -8,34 +8,35 @@ import numpy as np
 from tpa_env.errors import TpaError
 from tpa_env.files import names
 from tpa_env.files.formats.arrays import Variable, family, listed, members
-from tpa_env.files.plans.tables import PILOT, is_another_quantity
+from tpa_env.files.plans.serving import Pilots, PlanOptions, among_arrays, chosen, setups
+from tpa_env.files.plans.tables import PILOT, is_another_quantity, needed
+from tpa_env.network.network import Network
 
 LABELS = ("ue_labels", "rrh_labels")
 
 
 def read(
-    variables: dict[str, Variable], asked: str | None, from_matlab: bool, most_pilots: int
-) -> tuple[dict[str, Any] | np.ndarray, list[str]]:
+    variables: dict[str, Variable],
+    asked: str | None,
+    from_matlab: bool,
+    net: Network | None,
+    most_pilots: int,
+    options: PlanOptions,
+) -> tuple[dict[str, Any] | Pilots, list[str]]:
     """The fields of a whole plan, as in its JSON, or K pilot numbers; and the unused variables."""
     if asked is None and {"pilots", "link_pilot"} <= variables.keys():
         return _whole(variables, from_matlab)
-    name = members(variables, asked)[0] if asked else _vector_name(variables)
-    numbers = variables[name].load()
+    name, net = asked or _pilots_name(variables), needed(net)
+    vectors, taken = setups(variables, name, (net.ues,), from_matlab), family(members(variables, name)[0])
+    numbers = np.atleast_1d(chosen(vectors, name, options.setup).squeeze())
     # Numbers only name the pilots, but nobody starts at 100.
-    if (
-        name
-        and not (asked or _is_plan_name(name))
-        and numbers.size
-        and numbers.max() > max(most_pilots, numbers.size)
-    ):
-        raise TpaError(
-            f"{name} reaches {numbers.max():g}; if it does hold the pilots, pass --plan FILE:{name}"
-        )
-    if any(family(other) == "ue_labels" for other in variables):
-        return {"numbers": numbers, "ue_labels": _texts(variables, "ue_labels")}, _others(
-            variables, name, "ue_labels"
-        )
-    return numbers, [] if asked else _others(variables, name)
+    is_too_high = numbers.max(initial=0) > max(most_pilots, numbers.size)
+    if name and not (asked or _is_plan_name(name)) and is_too_high:
+        raise TpaError(f"{name} reaches {numbers.max():g}; if it holds the pilots, pass --plan FILE:{name}")
+    serving = among_arrays(variables, taken, len(vectors), net, from_matlab, options)
+    labels = _texts(variables, "ue_labels") if "ue_labels" in map(family, variables) else None
+    unused = _others(variables, taken, "ue_labels", *(serving.names if serving else ()))
+    return Pilots(numbers, serving, labels), [] if asked else unused
 
 
 def _whole(variables: dict[str, Variable], from_matlab: bool) -> tuple[dict[str, Any], list[str]]:
@@ -50,12 +51,13 @@ def _whole(variables: dict[str, Variable], from_matlab: bool) -> tuple[dict[str,
     return record, _others(variables, *record, "first_pilot", "format")
 
 
-def _vector_name(variables: dict[str, Variable]) -> str:
-    numeric = [name for name, v in variables.items() if v.is_numeric or len(variables) == 1]
-    vectors = [name for name in numeric if variables[name].long_axes == 1] or numeric
-    possible = [name for name in vectors if not is_another_quantity(name)]
-    named = [name for name in possible if _is_plan_name(name)]
-    candidates = named or [name for name in possible if "pilot" in name.lower()] or possible
+def _pilots_name(variables: dict[str, Variable]) -> str:
+    """By name first, whatever the shape: the pilots of many set-ups are a matrix."""
+    numeric = {family(name): v for name, v in variables.items() if v.is_numeric or len(variables) == 1}
+    arrays = [name for name, v in numeric.items() if v.long_axes] or list(numeric)
+    possible = [name for name in arrays if not is_another_quantity(name)]
+    named = list(filter(_is_plan_name, possible)) or [n for n in possible if "pilot" in n.lower()] or possible
+    candidates = [name for name in named if numeric[name].long_axes == 1] or named
     if len(candidates) != 1:
         raise TpaError(
             "expected pilots and link_pilot, or one vector of pilots; name it as in --plan FILE:variable, "

@@ -13,18 +13,22 @@ import numpy as np
 
 from tpa_env import limits
 from tpa_env.errors import TpaError, choice
-from tpa_env.files import atomic, names
-from tpa_env.files.formats import matlab
+from tpa_env.files import atomic
+from tpa_env.files.formats import excel, matlab
 from tpa_env.files.formats.arrays import split_variable
 from tpa_env.files.formats.cells import read_sheet
 from tpa_env.files.plans import arrays as plan_arrays
+from tpa_env.files.plans import ids
+from tpa_env.files.plans import serving as served
 from tpa_env.files.plans import tables as plan_tables
 from tpa_env.files.plans.arrays import LABELS
-from tpa_env.files.text import blaming, check_encoding, check_file, check_version, read_text, unless_utf8
+from tpa_env.files.plans.serving import Pilots, PlanOptions
+from tpa_env.files.text import blaming, check_file, check_version, read_text, unless_utf8, user_path
 from tpa_env.network.network import Network
 from tpa_env.plan.admission import assign_links
 from tpa_env.plan.assignment import Assignment
 from tpa_env.plan.rules import Rules
+from tpa_env.plan.serving import check_with_remedy
 
 FORMAT, VERSION = "tpa-plan", 1
 WRITTEN = (".json", ".mat", ".csv")
@@ -35,7 +39,7 @@ def save_plan(
     plan: Assignment, path: str | PathLike[str], net: Network | None = None, overwrite: bool = False
 ) -> None:
     """Write .json, .mat or .csv, with the labels of `net`. In .mat, pilots count from 1 and no link is 0."""
-    target = Path(path)
+    target = user_path(path)
     suffix = choice("plan file type", target.suffix.lower(), WRITTEN)
     labels = {key: getattr(net, key) for key in LABELS if getattr(net, key, None)}
     content: str | bytes
@@ -87,89 +91,94 @@ def load_plan(
     rules: Rules | None = None,
     *,
     encoding: str | None = None,
+    serving: str | PathLike[str] | None = None,
+    serving_layout: str | None = None,
+    setup: int | None = None,
 ) -> Assignment:
-    """Read what `save_plan` wrote, or one pilot number for each UE. A CSV and bare numbers need `net`.
+    """Read what `save_plan` wrote, or one pilot number for each UE. A table and bare numbers need `net`.
 
     Where the plan and `net` both have labels, they are matched by label. Bare numbers only name the pilots,
-    so they may count from 0 or from 1; -1 is a silent UE. Their links are taken strongest first under
-    `rules`. `FILE:variable` picks them from a .mat or .npz. A warning names what else the file holds.
+    so they may count from 0 or from 1; -1 is a silent UE. `FILE:variable` picks them from a .mat or .npz, or
+    a workbook's sheet. With a serving matrix the plan has exactly its links, and if those break `rules`, that
+    is an error. Without one, links are taken strongest first. A warning names what else the file holds.
+
+    Args:
+        serving: The serving matrix: a variable or a column of the plan's file, another `FILE[:variable]`, or
+            `none`. By default, one that is called `D`, `serving` or the like.
+        serving_layout: `ue-rrh` or `rrh-ue`, for a serving matrix that is square.
+        setup: Which of the file's set-ups to take, from 0.
     """
-    plan, notes = read_plan(path, net, rules or Rules(), encoding)
+    plan, notes = read_plan(path, net, rules, PlanOptions(encoding, serving, serving_layout, setup))
     for note in notes:
         warnings.warn(note, stacklevel=2)
     return plan
 
 
 def read_plan(
-    path: str | PathLike[str], net: Network | None, rules: Rules, encoding: str | None = None
+    path: str | PathLike[str], net: Network | None, rules: Rules | None, options: PlanOptions
 ) -> tuple[Assignment, list[str]]:
     """As `load_plan`, with its warnings as a list of lines."""
     source, variable = split_variable(path)
-    check_encoding(encoding)
     with blaming(source, "a plan"):
         check_file(source, limits.FILE_BYTES)
-        found, ignored = _content(source, variable, net, rules, encoding)
-        notes = [f"ignored {', '.join(map(repr, ignored[:12]))}" + ", ..." * (len(ignored) > 12)] * bool(
-            ignored
-        )
-        if isinstance(found, dict) and "numbers" in found:
-            numbers = found["numbers"].ravel()
-            found = numbers[_order(found, "ue_labels", len(numbers), net, notes)]
-        if isinstance(found, dict):
-            plan = from_record(found)
-            sizes = zip(LABELS, plan.link_pilot.shape, strict=True)
-            ues, rrhs = (_order(found, key, count, net, notes) for key, count in sizes)
-            found = Assignment(
-                plan.pilots[ues], plan.link_pilot[np.ix_(ues, rrhs)], plan.coded, info=plan.info
-            )
-        if isinstance(found, np.ndarray):
-            found = assign_links(_needed(net), rules, np.atleast_1d(found.squeeze()))
+        found, ignored = _content(source, variable, net, rules or Rules(), options)
+        listed = ", ".join(map(repr, ignored[:12])) + ", ..." * (len(ignored) > 12)
+        notes = [f"ignored {listed}"] * bool(ignored)
+        if isinstance(found, Pilots):
+            found = _with_links(found, plan_tables.needed(net), rules, options, notes)
+        elif options.serving is not None:
+            raise TpaError("--serving is for one pilot number for each UE, but this plan lists its own links")
+        elif isinstance(found, dict):
+            found = _matched(found, net, notes)
     return found, [f"{source.name}: {note}" for note in notes]
 
 
 def _content(
-    source: Path, variable: str | None, net: Network | None, rules: Rules, encoding: str | None
-) -> tuple[Assignment | dict[str, Any] | np.ndarray, list[str]]:
+    source: Path, variable: str | None, net: Network | None, rules: Rules, options: PlanOptions
+) -> tuple[Assignment | dict[str, Any] | Pilots, list[str]]:
     """A plan, its record or its pilot numbers, and the names of what else the file holds."""
-    suffix = choice("plan file type", source.suffix.lower(), (*WRITTEN, ".tsv", ".txt", ".npy", ".npz"))
+    known = (*WRITTEN, ".tsv", ".txt", ".npy", ".npz", *excel.SUFFIXES)
+    suffix = choice("plan file type", source.suffix.lower(), known)
+    if matlab.holds_arrays(source):
+        with matlab.variables_of(source, None if options.looks_for_serving else variable) as variables:
+            found, ignored = plan_arrays.read(
+                variables, variable, suffix == ".mat", net, rules.max_pilots, options
+            )
+        return {"format": FORMAT} | found if isinstance(found, dict) else found, ignored
+    if options.setup:
+        raise TpaError(f"it holds one set-up, so there is no number {options.setup}")
     if suffix == ".json":
         content = json.loads(read_text(source))
         if isinstance(content, list):
-            return np.array(content), []
+            return Pilots(np.atleast_1d(np.squeeze(content))), []
         check_version(content, FORMAT, VERSION)
         return {key: content[key] for key in _KEYS if key in content}, [k for k in content if k not in _KEYS]
-    if suffix in (".npy", ".npz") or (suffix == ".mat" and not matlab.is_ascii_table(source)):
-        with matlab.variables_of(source, variable) as variables:
-            found, ignored = plan_arrays.read(variables, variable, suffix == ".mat", rules.max_pilots)
-        return {"format": FORMAT} | found if isinstance(found, dict) else found, ignored
-    return plan_tables.read(read_sheet(source, unless_utf8(source, encoding)), _needed(net), VERSION)
+    sheet = read_sheet(source, unless_utf8(source, options.encoding), variable)
+    return plan_tables.read(sheet, plan_tables.needed(net), VERSION, options)
 
 
-def _order(record: dict[str, Any], key: str, count: int, net: Network | None, notes: list[str]) -> list[int]:
-    """For each of the network's UEs or RRHs, its place in the saved plan."""
-    saved, own, what = record.get(key), getattr(net, key, None), key.removesuffix("_labels").upper()
-    if saved is None or net is None:
-        return list(range(count))
-    if not isinstance(saved, list) or len(saved) != count:
-        raise TpaError(f"{key} must list the plan's {count} {what}s")
-    saved = list(map(str, saved))
-    if own is not None and (order := names.order_of(saved, own)) is not None:
-        return order
-    if own is None or names.counts_up(own) or names.counts_up(saved):  # one side has only its order to go by
-        if not (names.counts_up(saved) and (own is None or names.counts_up(own))):
-            notes.append(
-                f"{what}s matched by their order, as only one of the plan and the network names them"
-            )
-        return list(range(count))
-    if len(own) != count:
-        raise TpaError(f"the plan has {count} {what}s, but the network has {len(own)}")
-    known = set(map(names.same, own))
-    unknown = next((name for name in saved if names.same(name) not in known), None)
-    cause = f"its {what} labels repeat" if unknown is None else f"the network has no {what} {unknown!r}"
-    raise TpaError(f"{cause}; delete {key} from the plan to match them by their order")
-
-
-def _needed(net: Network | None) -> Network:
+def _matched(record: dict[str, Any], net: Network | None, notes: list[str]) -> Assignment:
+    """The record's plan, with its UEs and RRHs in the network's order."""
+    plan = from_record(record)
     if net is None:
-        raise TpaError("this kind of plan only has a meaning with its network: pass net")
-    return net
+        return plan
+    ues, rrhs = (
+        ids.order(record.get(key), getattr(net, key), count, what, notes)
+        for key, count, what in zip(LABELS, plan.link_pilot.shape, ("UE", "RRH"), strict=True)
+    )
+    return Assignment(plan.pilots[ues], plan.link_pilot[np.ix_(ues, rrhs)], plan.coded, info=plan.info)
+
+
+def _with_links(
+    found: Pilots, net: Network, rules: Rules | None, options: PlanOptions, notes: list[str]
+) -> Assignment:
+    numbers = found.numbers[ids.order(found.ue_labels, net.ue_labels, len(found.numbers), "UE", notes)]
+    table = served.from_file(*options.serving_file, options, net) if options.serving_file else found.serving
+    if table is None:
+        if options.serving not in (None, "none"):
+            raise TpaError(f"it has no variable or column {options.serving!r} for --serving")
+        return assign_links(net, rules or Rules(), numbers)
+    plan = served.plan_of(numbers, table, found.ue_labels, options.serving_layout, net, notes)
+    if rules is not None:
+        check_with_remedy(net, rules, plan)
+    return plan

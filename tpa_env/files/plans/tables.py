@@ -11,7 +11,6 @@ from tpa_env.files import names
 from tpa_env.files.formats.cells import (
     Row,
     Sheet,
-    as_text,
     cell_at,
     columns_like,
     is_text,
@@ -20,13 +19,15 @@ from tpa_env.files.formats.cells import (
     to_csv,
     value_at,
 )
+from tpa_env.files.plans.ids import distinct, indices
+from tpa_env.files.plans.serving import Pilots, PlanOptions, among_columns, flag_columns, has_lists
 from tpa_env.network.network import Network
 from tpa_env.plan.assignment import Assignment
 
 PILOT = "(assigned)?pilots?(id|idx|index|indices|no|number|assignment|allocation)?|assignment|allocation"
 _FIRST = "firstindex"
 _NOT_PILOTS = (
-    r"\b(powers?|pwr|length|len|tau|energy|snr|sinr|se|rates?|gains?|beta|weights?|db[mw]?|count|load|eta|mse"
+    r"\b(powers?|pwr|length|len|tau|energy|snr|sinr|se|rates?|gains?|beta|weights?|db[mw]?|count|size|load|eta|mse"
     r"|contamination|distances?|serving|master|aps?|rrhs?)\b"
 )
 
@@ -36,10 +37,16 @@ def is_another_quantity(name: str) -> bool:
     return re.search(_NOT_PILOTS, names.words(name)) is not None
 
 
+def needed(net: Network | None) -> Network:
+    if net is None:
+        raise TpaError("this kind of plan only has a meaning with its network: pass net")
+    return net
+
+
 def write_links(plan: Assignment, net: Network | None, version: int) -> str:
     """A coded plan has further rows with no RRH, which give the weight that each UE puts on each pilot."""
     ues, rrhs = (
-        _distinct(getattr(net, key, None)) or [str(i) for i in range(count)]
+        distinct(getattr(net, key, None)) or [str(i) for i in range(count)]
         for key, count in zip(("ue_labels", "rrh_labels"), plan.link_pilot.shape, strict=True)
     )
     rows = [(k, rrhs[m], plan.link_pilot[k, m]) for k, m in np.argwhere(plan.links)]
@@ -48,7 +55,9 @@ def write_links(plan: Assignment, net: Network | None, version: int) -> str:
     return to_csv([("ue", "rrh", "pilot", "weight", "version"), *body])
 
 
-def read(sheet: Sheet, net: Network, version: int) -> tuple[Assignment | np.ndarray, list[str]]:
+def read(
+    sheet: Sheet, net: Network, version: int, options: PlanOptions
+) -> tuple[Assignment | Pilots, list[str]]:
     """A whole plan or K pilot numbers, and the columns that were not used."""
     rows = [row for row in sheet.rows if any(row.cells)]
     commented = sheet.commented_header
@@ -57,6 +66,10 @@ def read(sheet: Sheet, net: Network, version: int) -> tuple[Assignment | np.ndar
     for ue, rrh in ((names.UE, names.RRH), (names.ANY_UE, names.ANY_RRH)):
         if found := named_columns(rows, {"ue": ue, "rrh": rrh, "pilot": PILOT}):
             header, body = rows[found[0]], rows[found[0] + 1 :]
+            flags = flag_columns(header, body, [found[1]["ue"], found[1]["pilot"]])
+            is_matrix = rrh != names.RRH and (len(body), len(flags)) == net.shape and net.rrhs > 1
+            if is_matrix or has_lists(body, found[1]["rrh"], net):
+                break  # an RRH that is called mast, or a row for each UE with its servingAPs
             used = [*found[1].values(), *columns_like(header, f"weight|version|{_FIRST}")]
             return _links(header, body, found[1], net, version), _unused(header, used)
     # A title may be called "pilots" too: a header is the last such row, and as wide as the table.
@@ -66,8 +79,13 @@ def read(sheet: Sheet, net: Network, version: int) -> tuple[Assignment | np.ndar
         column = columns_like(header, PILOT)[0]
         ids = columns_like(header, names.UE) or columns_like(header, names.ANY_UE)
         ids = ids or [i for i in range(len(header.cells)) if i != column and _names_ues(body, i, net)]
-        return _per_ue(body, next(iter(ids), None), column, net), _unused(header, [column, *ids[:1]])
-    return _bare(rows, net), []
+        ues = _ue_order(body, ids[0], net) if ids else np.arange(len(body))
+        serving, used = among_columns(header, body, [column, *ids[:1]], net, options)
+        serving = serving and serving._replace(values=serving.values[ues])
+        return Pilots(_per_ue(body, None, column, net)[ues], serving), _unused(
+            header, [column, *ids[:1], *used]
+        )
+    return Pilots(_bare(rows, net)), []
 
 
 def _bare(rows: list[Row], net: Network) -> np.ndarray:
@@ -112,21 +130,23 @@ def _named_across(rows: list[Row], net: Network) -> list[Row]:
 
 def _per_ue(body: list[Row], ids: int | None, column: int, net: Network) -> np.ndarray:
     numbers = np.array([value_at(row, column) for row in body])
-    if ids is None:
-        return numbers
-    ues = next(iter(_readings(body, ids, net.ue_labels, net.ues, "UE").values()))
+    return numbers if ids is None else numbers[_ue_order(body, ids, net)]
+
+
+def _ue_order(body: list[Row], column: int, net: Network) -> np.ndarray:
+    ues = next(iter(indices(body, column, net.ue_labels, net.ues, "UE").values()))
     if sorted(ues) != list(range(net.ues)):
         raise TpaError(f"expected one row for each of {net.ues} UEs")
-    return numbers[np.argsort(ues)]
+    return np.argsort(ues)
 
 
 def _names_ues(body: list[Row], column: int, net: Network) -> bool:
     """Whether a column holds the network's UE labels, even some, or else counts its UEs in order."""
     cells = [cell_at(row, column) for row in body]
-    known = set(map(names.same, net.ue_labels or ()))
-    if any(names.same(cell) in known for cell in cells if is_text(cell)):
+    known = set(map(names.loosely, net.ue_labels or ()))
+    if any(names.loosely(cell) in known for cell in cells if is_text(cell)):
         return True
-    numbers = sorted(cells, key=lambda cell: number_in(cell) or 0)
+    numbers = sorted(map(names.key, cells), key=lambda cell: number_in(cell) or 0)
     return len(cells) == net.ues and (set(cells) == known or names.counts_up(numbers))
 
 
@@ -140,8 +160,8 @@ def _links(header: Row, body: list[Row], column: dict[str, int], net: Network, v
     pilots, link_pilot = np.zeros((net.ues, int(max(numbers, default=-1)) + 1)), np.full(net.shape, -1)
     linked = [row for row in body if cell_at(row, column["rrh"])]
     readings = (
-        _readings(body, column["ue"], net.ue_labels, net.ues, "UE"),
-        _readings(linked, column["rrh"], net.rrh_labels, net.rrhs, "RRH"),
+        indices(body, column["ue"], net.ue_labels, net.ues, "UE"),
+        indices(linked, column["rrh"], net.rrh_labels, net.rrhs, "RRH"),
     )
     first = _first_index(header, body, readings, 0 in numbers, net)
     ues, rrhs = (found.get(first) or next(iter(found.values())) for found in readings)
@@ -183,35 +203,6 @@ def _first_index(
             "add a column first_index that holds 0 or 1"
         )
     return cues[0]
-
-
-def _distinct(labels: Sequence[str] | None) -> Sequence[str] | None:
-    """The labels, if they tell the rows apart."""
-    return labels if labels and all(labels) and len(set(labels)) == len(labels) else None
-
-
-def _readings(
-    rows: list[Row], column: int, labels: Sequence[str] | None, count: int, what: str
-) -> dict[int | None, list[int]]:
-    """The indices by label, under the key None, or else by each first index that fits, the likelier first."""
-    cells, labels = [cell_at(row, column) for row in rows], _distinct(labels) or ()
-    known = {spelt(name): i for spelt in (names.same, as_text, str) for i, name in enumerate(labels)}
-    named = [known.get(cell, known.get(names.same(cell))) for cell in cells]
-    are_names = not names.counts_up(labels)
-    if are_names and None not in named:
-        return {None: [index for index in named if index is not None]}
-    found: dict[int | None, list[int]] = {}
-    for first in (1, 0) if labels and labels[0] == "1" else (0, 1):
-        index = {f"{i + first}{end}": i for i in range(count) for end in ("", ".0")}
-        if all(cell in index for cell in cells):
-            found[first] = [index[cell] for cell in cells]
-    if found:
-        return found
-    valid = known if labels else dict.fromkeys(map(str, range(count)))
-    row = next(
-        row for row, cell in zip(rows, cells, strict=True) if not {cell, names.same(cell)} & valid.keys()
-    )
-    raise TpaError(f"line {row.line}: the network has no {what} {cell_at(row, column)!r}")
 
 
 def _unused(header: Row, used: list[int]) -> list[str]:
