@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from agents.runs.config import SHIPPED, Config
 from agents.runs.validation import legal_plan
 from agents.threads import one_thread
 from tpa_env import Assignment, Network, Physics, Policy, Rules, Scorer, TpaError, make_policy
-from tpa_env.extend import OBJECTIVES, rate_objective, whole
+from tpa_env.extend import OBJECTIVES, rate_objective, user_path, whole
 
 
 class TrainedRun(Policy):
@@ -37,7 +36,7 @@ class TrainedRun(Policy):
         pilots: str | None = None,
         physics: Physics | None = None,
     ) -> None:
-        self.config = Config.load(Path(folder))
+        self.config = Config.load(folder := user_path(folder))
         if not isinstance(physics, Physics | None):
             raise TpaError(f"physics must be a tpa_env.Physics, not {type(physics).__name__}")
         self.physics = physics or self.config.tracks[0].physics
@@ -51,7 +50,7 @@ class TrainedRun(Policy):
         require_extra()
         from agents.runs.weights import load_model  # which needs the extra
 
-        self.model: Any = load_model(Path(folder), self.config)
+        self.model: Any = load_model(folder, self.config)
         if pilots is not None and not isinstance(self.model, Planner):
             raise TpaError(
                 "the option pilots needs a probe or reinforce agent: others have no separate links"

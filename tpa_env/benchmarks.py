@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 from tpa_env.errors import choice, flag
 from tpa_env.evaluation.runner import Execution, run
 from tpa_env.evaluation.sweep import Sweep
+from tpa_env.files.text import user_path
 from tpa_env.physics.settings import PHYSICS_KEYS, Physics, physics_from
 from tpa_env.plan.rules import Rules
 from tpa_env.report.results import Results
@@ -52,7 +52,7 @@ def benchmark(
         choice("option of benchmark", key, PHYSICS_KEYS)
     settings = list(rules) if isinstance(rules, Sequence) else [rules or source.rules]
     sweep = Sweep.of(policies, source, settings, physics_from(physics, **keywords), networks, seed, split)
-    folder = None if out is None else Path(out)
+    folder = None if out is None else user_path(out)
     try:
         return Results(*run(sweep, folder, execution, overwrite, flag("reuse", reuse)))
     except KeyboardInterrupt as stop:

@@ -8,7 +8,7 @@ from typing import Any
 from agents.recipes import Recipe, find_recipe
 from agents.runs.tracks import VALIDATION, Track
 from tpa_env import Physics, TpaError, __version__
-from tpa_env.extend import blaming, choice, flag, from_table, number, read_versioned, whole, write
+from tpa_env.extend import blaming, choice, flag, from_table, number, read_versioned, user_path, whole, write
 
 FORMAT, VERSION = "tpa-run", 2
 SHIPPED = Path(__file__).parents[1] / "shipped"
@@ -103,4 +103,4 @@ def _from_version_1(table: dict[str, Any]) -> dict[str, Any]:
 
 def run_folder(name: str) -> Path:
     """The folder of a shipped agent, or else `name` as a path."""
-    return SHIPPED / name if name in SHIPPED_NAMES else Path(name)
+    return SHIPPED / name if name in SHIPPED_NAMES else user_path(name)

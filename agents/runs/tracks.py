@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from tpa_env import Physics, Rules, TpaError
-from tpa_env.extend import NetworkSet, Origin, from_table
+from tpa_env.extend import NetworkSet, Origin, from_table, user_path
 
 VALIDATION = Physics(realizations=128)
 """The default physics of a run. Checkpoints are compared on the same draws, so few are enough."""
@@ -74,10 +74,10 @@ class Track:
 def absolute(name: str | None) -> str | None:
     """`name` as it reads from any directory, if it is a path. A shipped name stays as it is."""
     path, variable = _split(name or "")
-    return f"{Path(path).resolve()}{variable}" if name and Path(path).exists() else name
+    return f"{user_path(path).resolve()}{variable}" if name and user_path(path).exists() else name
 
 
 def _split(name: str) -> tuple[str, str]:
     """The two parts of `FILE:variable`, the second with its colon."""
-    parts = re.fullmatch(r"(.+\.(?:mat|npz))(:.+)", name, re.IGNORECASE)
-    return (parts[1], parts[2]) if parts and not Path(name).exists() else (name, "")
+    parts = re.fullmatch(r"(.+\.(?:mat|npz|xls[xm]))(:.+)", name, re.IGNORECASE)
+    return (parts[1], parts[2]) if parts and not user_path(name).exists() else (name, "")

@@ -1,6 +1,7 @@
 """The `tpa` command. Each command imports what it needs when it runs, so `--help` is quick."""
 
 import io
+import re
 import sys
 from collections.abc import Sequence
 from importlib.metadata import entry_points
@@ -11,6 +12,7 @@ from tpa_env.cli import compare, plans
 from tpa_env.cli.output import printable
 from tpa_env.cli.watchdog import INTERRUPTED, exit_on_interrupt
 from tpa_env.errors import TpaError, one_line
+from tpa_env.files.text import expand_home
 
 
 def build_app() -> typer.Typer:
@@ -25,6 +27,10 @@ def build_app() -> typer.Typer:
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. Bad input ends in one line and exit code 2."""
     arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    # A shell leaves the ~ of --out=~/plan.json as it is.
+    arguments = [
+        re.sub(r"^(--[\w-]+=)?(~.*)", lambda m: (m[1] or "") + expand_home(m[2]), a) for a in arguments
+    ]
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a label may be outside the terminal's encoding
     try:

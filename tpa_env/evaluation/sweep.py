@@ -20,7 +20,7 @@ from tpa_env.errors import TpaError, choice, whole
 from tpa_env.evaluation import store
 from tpa_env.files.atomic import to_json
 from tpa_env.files.origin import Origin
-from tpa_env.files.text import blaming, read_toml
+from tpa_env.files.text import blaming, expand_home, read_toml
 from tpa_env.network.network import Network
 from tpa_env.network.propagation import OneSlope, ThreeSlopes
 from tpa_env.physics.settings import PHYSICS_KEYS, Physics, check_pilots
@@ -196,7 +196,7 @@ def read_sweep(path: Path, flags: dict[str, Any]) -> dict[str, Any]:
     def located(text: Any) -> Any:
         if not isinstance(text, str) or text in registry.registered() or path.parent == Path():
             return text
-        name = parse_spec(text)[0]
+        name, text = parse_spec(text)[0], expand_home(text)
         return str(path.parent / text) if (path.parent / (name.rpartition(":")[0] or name)).exists() else text
 
     with blaming(path, "a sweep"):

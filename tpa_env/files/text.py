@@ -26,9 +26,14 @@ _MARKS = (
 _WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
+def expand_home(text: str) -> str:
+    """Text that may be a path, with a leading `~` as the home folder. Only a shell does that by itself."""
+    return os.path.expanduser(text)  # noqa: PTH111 - Path's own raises for a file called ~draft
+
+
 def user_path(path: str | os.PathLike[str]) -> Path:
-    """A path as a user gave it, with `~` for the home folder. Only a shell expands that by itself."""
-    return Path(os.path.expanduser(path))  # noqa: PTH111 - Path's own raises for a file called ~draft
+    """A path as a user gave it, with `~` for the home folder."""
+    return Path(expand_home(os.fspath(path)))
 
 
 def check_file(path: Path, most_bytes: int) -> None:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from tpa_env.errors import TpaError
+from tpa_env.files.text import expand_home
 from tpa_env.physics.settings import Physics
 from tpa_env.policies import digests, registry
 from tpa_env.policies.digests import digest_of, file_digest, object_digest
@@ -36,7 +37,7 @@ def pin(spec: Any) -> "Pinned":
     if name in registry.registered():
         return Installed(spec, _named_digest(spec))
     if is_folder(name):  # absolute, for a worker that has another working directory
-        return Installed(str(Path.cwd() / spec.strip()), _named_digest(spec))
+        return Installed(str(Path.cwd() / expand_home(spec.strip())), _named_digest(spec))
     home = name.rpartition(":")[0]
     if home.endswith(".py") and Path(home).is_file():
         path = Path(home).resolve()

@@ -2,10 +2,10 @@
 
 import re
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 from tpa_env.errors import TpaError
+from tpa_env.files.text import expand_home, user_path
 
 _WORDS = {"true": True, "false": False, "none": None}
 
@@ -16,7 +16,7 @@ def parse_value(text: str) -> Any:
     for convert in (int, float):
         with suppress(ValueError):
             return convert(text)
-    return _WORDS.get(text.lower(), text.strip("'\""))
+    return _WORDS.get(text.lower(), expand_home(text.strip("'\"")))
 
 
 def parse_options(items: list[str]) -> dict[str, Any]:
@@ -34,8 +34,9 @@ def parse_spec(spec: str) -> tuple[str, dict[str, Any]]:
     """A policy's name and its options."""
     match = re.fullmatch(r"(.+)\(([^()]*)\)", spec.strip())
     if match is None or is_folder(spec):
-        return spec.strip(), {}
-    return match[1].strip(), parse_options([item for item in match[2].split(",") if item.strip()])
+        return expand_home(spec.strip()), {}
+    options = parse_options([item for item in match[2].split(",") if item.strip()])
+    return expand_home(match[1].strip()), options
 
 
 def split_specs(text: str) -> list[str]:
@@ -47,6 +48,6 @@ def split_specs(text: str) -> list[str]:
 
 def is_folder(text: str) -> bool:
     try:
-        return bool(text) and Path(text).is_dir()
+        return bool(text) and user_path(text).is_dir()
     except OSError:  # too long for a path
         return False

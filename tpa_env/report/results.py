@@ -5,7 +5,7 @@ from pathlib import Path
 
 from tpa_env.evaluation import store
 from tpa_env.evaluation.results import Tables
-from tpa_env.files.text import blaming
+from tpa_env.files.text import blaming, user_path
 
 
 class Results(Tables):
@@ -24,13 +24,13 @@ class Results(Tables):
         """Write the HTML page, the figures and the tables into `folder`, and return the page's path."""
         from tpa_env.report.page import write_report  # Matplotlib is slow to import
 
-        return write_report(self, Path(folder), objective, reference, overwrite)
+        return write_report(self, user_path(folder), objective, reference, overwrite)
 
 
 def load_results(folder: str | PathLike[str]) -> Results:
     """The results that benchmarks saved in a folder, finished or not."""
-    settings, records = store.read(Path(folder))
-    with blaming(Path(folder), "results"):
+    settings, records = store.read(folder := user_path(folder))
+    with blaming(folder, "results"):
         results = Results(settings, records)
         results.solves  # noqa: B018 - a damaged record shows now, with the folder's name
         return results

@@ -1,10 +1,12 @@
 import json
+import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import tpa_env
+from tests.helpers import DATA
 
 SWEEP = """# caf\u00e9
 gains = "gains.npy"
@@ -103,3 +105,39 @@ def test_bad_input_gets_one_line(tpa, line, cause):
         np.save(name, array)
     Path("bad.toml").write_text(f"kapa = {json.dumps([1, 2])}")
     assert tpa(line).refused(cause)
+
+
+@pytest.fixture
+def home(tmp_path, monkeypatch):
+    """A home folder with a user's files. Nothing may make a folder called ~ beside it."""
+    folder = shutil.copytree(DATA / "faults", tmp_path / "home")
+    (folder / "mine.py").write_text("def in_turn(net, rules):\n    return [0, 1, 0]\n")
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(folder))
+    yield folder
+    assert not list(tmp_path.rglob("~"))
+
+
+def test_a_tilde_is_the_home_folder_in_python(tpa, home, no_figures):
+    net = tpa_env.load_network(Path("~/gains.csv"), positions="~/places_node.csv")
+    np.save(home / "R.npy", np.tile(np.eye(2), (3, 4, 1, 1)))
+    assert tpa_env.load_network("~/gains.csv", correlation="~/R.npy").antennas == 2
+    tpa_env.save_plan(plan := tpa_env.load_plan("~/serving.csv", net), "~/plan.json", net)
+    assert tpa_env.load_plan("~/plan.json", net) == plan == tpa_env.load_plan(home / "plan.json")
+    shutil.copytree(DATA / "stored" / "v1" / "reinforce", home / "run")
+    policies = ["~/mine.py:in_turn", "~/run", "~/run(samples=2)"]
+    results = tpa_env.benchmark(policies, net, physics=tpa_env.Physics(method="uatf"), out="~/results")
+    assert list(tpa_env.load_results("~/results").solves["outcome"]) == ["ok"] * 3
+    assert results.report("~/report").parent == home / "report"
+
+
+def test_a_tilde_and_the_reading_options_in_toml_and_in_flags(tpa, home, no_figures):
+    (home / "losses.csv").write_text("ue,a,b\nx,1e8,NaN\ny,1e9,1e10\nz,1e11,1e7\n")
+    (home / "places.csv").write_text("kind,name,x,y\nue,p,0,9\nue,q,9,9\nue,r,5,5\nrrh,s,1,1\nrrh,t,7,7\n")
+    settings = {"gains": "~/losses.csv", "positions": "~/places.csv", "policies": "~/mine.py:in_turn"}
+    settings |= {"unit": "pathloss", "nan": "no-path", "match": "order", "method": "uatf"}
+    (home / "sweep.toml").write_text("".join(f'{key} = "{value}"\n' for key, value in settings.items()))
+    from_file = tpa("benchmark --config=~/sweep.toml --out=~/a --json").json["table"][0]
+    flags = " ".join(f"--{key}={value}" for key, value in settings.items())
+    from_flags = tpa(f"benchmark {flags} --out ~/b --json").json["table"][0]
+    assert from_file["fair_rate"] == from_flags["fair_rate"] > 0 and (home / "a").is_dir()
