@@ -1,26 +1,60 @@
-"""Which RRHs should serve a UE, from the K x M gains alone. Each rule returns boolean K x M links."""
+"""A policy's option `association`: how the pilots that it picks get their links."""
+
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from tpa_env import TpaError
-from tpa_env.extend import number
+from tpa_env import Assignment, Network, Physics, Rules, TpaError, assign_links, associate
+from tpa_env.extend import LINK_RULES, choice, largest_links, number, relative_links
 
-USUAL_SHARE = 0.95
-_RELATIVE_CUT = 0.25
-
-
-def associate(gains: np.ndarray, association: str, share: float = USUAL_SHARE) -> np.ndarray:
-    """The links that `largest` or `relative` wants. Any other association starts from all of them."""
-    if association == "largest":
-        return largest(gains, share)
-    return relative(gains) if association == "relative" else gains > 0
+Association = str | Callable[..., Any]
+_USUAL_SHARE = 0.95
 
 
-def share_for(association: str, share: float | None) -> float:
-    """A policy's option `share`, which only `largest` takes."""
-    if share is not None and association != "largest":
-        raise TpaError(f"share is an option of association=largest, not of association={association}")
-    return USUAL_SHARE if share is None else number("share", share, 1e-6, 1)
+class Linker:
+    """A link rule with its options.
+
+    Args:
+        association: A rule of `tpa_env.associate`, a user's function, or one of the policy's `own` names.
+        share: For `largest` alone.
+        physics: What the plans will be scored under, and not the quick form that a search takes.
+    """
+
+    def __init__(
+        self, association: Association, share: float | None, physics: Physics, own: tuple[str, ...] = ()
+    ) -> None:
+        if not callable(association):
+            choice("association", association, (*LINK_RULES, *own))
+        if share is not None and association != "largest":
+            raise TpaError(f"share is an option of association=largest, not of association={association}")
+        self.association, self.physics = association, physics
+        self.share = _USUAL_SHARE if share is None else number("share", share, 1e-6, 1)
+
+    @property
+    def by_gains(self) -> bool:
+        """Whether the rule just admits its `offered` links strongest first, which a kernel can do."""
+        return self.association in ("strongest", "largest", "relative")
+
+    def offered(self, net: Network, rules: Rules) -> np.ndarray:
+        """Boolean K x M: the links of G that the rule starts from, before any pilot is known."""
+        topology = rules.topology(net)
+        if self.association == "largest":
+            return topology & largest_links(net.beta, self.share)
+        if self.association == "relative" or (self.association == "worth" and self.physics.links_cost_power):
+            return topology & relative_links(net.beta)
+        return topology
+
+    def plan(self, net: Network, rules: Rules, pilots: np.ndarray) -> Assignment:
+        """The plan of K pilot numbers or of a K x T matrix. The rule gives it again from its own pilots."""
+        if self.by_gains:
+            return assign_links(net, rules, pilots, self.offered(net, rules))
+        while True:  # a sender without a link falls silent, which can change the others' links
+            plan = associate(net, rules, pilots, self.association, physics=self.physics)
+            sent = np.count_nonzero(pilots if pilots.ndim > 1 else pilots >= 0)
+            if np.count_nonzero(plan.pilots) in (0, sent):
+                return plan
+            pilots = plan.pilots
 
 
 def strongest(gains: np.ndarray, count: int | None, axis: int = 1) -> np.ndarray:
@@ -29,33 +63,3 @@ def strongest(gains: np.ndarray, count: int | None, axis: int = 1) -> np.ndarray
     order = np.argsort(-gains, axis=axis, kind="stable")
     np.put_along_axis(chosen, order[:, :count] if axis else order[:count], True, axis)
     return chosen & (gains > 0)
-
-
-def shares(gains: np.ndarray) -> np.ndarray:
-    """Each UE's gains over their sum. A UE with no path keeps its zeros."""
-    sums = gains.sum(axis=1, keepdims=True)
-    return gains / np.where(sums > 0, sums, 1)
-
-
-def stronger_share(gains: np.ndarray) -> np.ndarray:
-    """K x M: the share of a UE's gain that its RRHs stronger than this one hold."""
-    order = np.argsort(-gains, axis=1, kind="stable")
-    falling = np.take_along_axis(shares(gains), order, axis=1)
-    stronger = np.empty(gains.shape)
-    np.put_along_axis(stronger, order, falling.cumsum(axis=1) - falling, axis=1)
-    return stronger
-
-
-def largest(gains: np.ndarray, share: float = USUAL_SHARE) -> np.ndarray:
-    """Each UE keeps the fewest RRHs that hold `share` of its gain (Ngo et al. 2018)."""
-    return (stronger_share(gains) < share) & (gains > 0) if share < 1 else gains > 0
-
-
-def relative(gains: np.ndarray) -> np.ndarray:
-    """Ours: an RRH serves the UEs to which it matters most, however weak they are.
-
-    Those are the UEs whose share of gain at this RRH is at least a quarter of the largest there. Each UE
-    also keeps its best RRH.
-    """
-    share = shares(gains)
-    return (share >= _RELATIVE_CUT * share.max(axis=0)) & (gains > 0) | strongest(gains, 1)

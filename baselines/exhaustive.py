@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from baselines.association import associate, share_for
+from baselines.association import Association, Linker
 from baselines.searching import RATE_OBJECTIVES, checked, total
 from tpa_env import Assignment, Network, Physics, Policy, Rules, TpaError
 from tpa_env.extend import Caps, Draft, choice, strongest_first
@@ -13,11 +13,11 @@ _MOST_PARTITIONS = 200_000  # 10 UEs have 115,975 at most
 
 
 class Exhaustive(Policy):
-    """Tries every partition of the UEs over the pilots. Links go strongest first while the rules allow.
+    """Tries every partition of the UEs over the pilots. A link rule chooses the links of each.
 
     Args:
         objective: `fair_rate`, `sum_rate` or `min_rate`.
-        association, share: Which links are offered to the rules: `strongest`, `largest` or `relative`.
+        association, share: A link rule of `tpa_env.associate`, and the share that `largest` keeps.
         physics: What the plans will be scored under. Each partition is rated in its quick form.
     """
 
@@ -26,19 +26,19 @@ class Exhaustive(Policy):
     def __init__(
         self,
         objective: str = "fair_rate",
-        association: str = "strongest",
+        association: Association = "strongest",
         *,
         share: float | None = None,
         physics: Physics | None = None,
     ) -> None:
         self.objective = choice("objective", objective, RATE_OBJECTIVES)
-        self.association = choice("association", association, ("strongest", "largest", "relative"))
-        self.share = share_for(association, share)
+        self._linker = Linker(association, share, checked(physics))
+        self.association, self.share = association, self._linker.share
         self.physics = checked(physics).quick()
 
     def _solve(self, net: Network, rules: Rules, rng: np.random.Generator) -> Assignment:
         topology, caps = rules.topology(net), Caps.of(rules, net.shape)
-        offered = topology & associate(net.beta, self.association, self.share)
+        offered = self._linker.offered(net, rules)
         heard = np.flatnonzero(offered.any(axis=1))
         if (count := partition_count(len(heard), rules.max_pilots)) > _MOST_PARTITIONS:
             raise TpaError(
@@ -46,15 +46,19 @@ class Exhaustive(Policy):
                 f"{rules.max_pilots} pilots have {count:,}; use {self.instead}"
             )
         draft, pilot = Draft(net, self.physics), np.zeros(net.ues, dtype=np.int64)
-        best, best_score = np.full(net.shape, -1), -np.inf
+        best, best_score, senders = pilot, -np.inf, np.full(net.ues, -1)
         for partition in partitions(len(heard), rules.max_pilots):
-            pilot[heard] = partition
-            link_pilot = strongest_first(
-                net.link_order, topology, np.where(offered, pilot[:, None], -1), caps
-            )
+            pilot[heard] = senders[heard] = partition
+            if self._linker.by_gains:  # the same links, without the cost of making a plan
+                wanted = np.where(offered, pilot[:, None], -1)
+                link_pilot = strongest_first(net.link_order, topology, wanted, caps)
+            else:
+                link_pilot = self._linker.plan(net, rules, senders).link_pilot
             if (score := total(self.objective, draft.rates(pilot, link_pilot >= 0))) > best_score:
-                best, best_score = link_pilot, score
-        return Assignment.from_links(best, {"partitions": count})
+                best, best_score = senders.copy(), score
+        plan = self._linker.plan(net, rules, best)
+        plan.info["partitions"] = count
+        return plan
 
 
 def partitions(ues: int, pilots: int) -> Iterator[tuple[int, ...]]:

@@ -10,11 +10,12 @@ from tpa_env.extend import OBJECTIVES, choice, rate_objective
 RATE_OBJECTIVES = tuple(name for name in OBJECTIVES if name.endswith("_rate"))
 
 
-def checked(physics: Physics | None) -> Physics:
-    """A policy's option `physics`, with None for the default."""
+def checked(physics: Physics | None, power: str | None = None) -> Physics:
+    """A policy's option `physics`, with None for the default. Its own option `power` overrides that."""
     if physics is not None and not isinstance(physics, Physics):
         raise TpaError(f"physics must be a tpa_env.Physics, not {type(physics).__name__}")
-    return physics or Physics()
+    physics = physics or Physics()
+    return physics if power is None else replace(physics, power=power)
 
 
 def search_physics(physics: Physics | None, power: str | None, method: str | None, usual: str) -> Physics:
@@ -23,9 +24,7 @@ def search_physics(physics: Physics | None, power: str | None, method: str | Non
     That is `physics.quick()`, except in the paper's physics, where it is the policy's `usual` closed form,
     with the joint estimator and tau_p = T. A policy's own `power` and `method` override either.
     """
-    physics = checked(physics)
-    if power is not None:
-        physics = replace(physics, power=power)
+    physics = checked(physics, power)
     if physics.splits_by_rrh:
         physics = Physics(power=physics.power, method=usual)
     if method is not None:

@@ -1,4 +1,5 @@
 # The public names. `lazy_loader` imports each one from here when it is first used.
+from .association import LINK_RULES as LINK_RULES
 from .association.offers import largest_links as largest_links
 from .association.offers import relative_links as relative_links
 from .association.offers import stronger_share as stronger_share

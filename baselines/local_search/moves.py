@@ -22,7 +22,7 @@ from tpa_env.extend import (
     strongest_first,
 )
 
-WEIGHT = OBJECTIVES.index("weight")
+WEIGHT, COVERAGE = OBJECTIVES.index("weight"), OBJECTIVES.index("coverage")
 _SILENCE, _MOVE = 0.05, 0.4  # a draw below these silences a UE, or moves it. Any other swaps two UEs
 _TRIES = 30  # random moves, of which the overlap picks one. With many more it picks the same few again
 NO_LINKS, NO_OVERLAP = np.zeros((0, 0), dtype=bool), np.zeros((0, 0))
@@ -45,6 +45,8 @@ class Search(NamedTuple):
 def _score(search: Search, terms: Any, links: np.ndarray) -> float:
     if search.objective == WEIGHT:
         return (search.model.beta * links).sum()
+    if search.objective == COVERAGE:
+        return float(links.sum())
     return rate_objective(search.objective, draft_rates(search.model, terms))
 
 
@@ -131,9 +133,12 @@ def flip_links(
         if min(ue_load[k], ue_load[k] + change) == 0 or (change > 0 and (full or jammed)):
             continue
         draft_flip(model, terms, pilot, links, k, m)
-        new = (
-            score + change * model.beta[k, m] if search.objective == WEIGHT else _score(search, terms, links)
-        )
+        if search.objective == WEIGHT:
+            new = score + change * model.beta[k, m]
+        elif search.objective == COVERAGE:
+            new = score + change
+        else:
+            new = _score(search, terms, links)
         if _accepts(new, score, heat, rng):
             score = new
             ue_load[k] += change

@@ -1,48 +1,30 @@
-"""Where the annealer starts, and how long it runs."""
-
-from collections.abc import Iterator
-from typing import NamedTuple
+"""Which search serves which objective and link rule."""
 
 import numpy as np
 
-from baselines.association import largest, relative
-from baselines.local_search import moves
-from baselines.local_search.moves import Search
-from baselines.local_search.overlap import overlaps, spread_out
+from baselines.association import Association, Linker
+from baselines.local_search.annealer import Annealer
+from baselines.local_search.pilots import search_pilots
+from baselines.local_search.senders import search_senders
 from baselines.peers.scalable import Scalable
-from baselines.searching import search_physics, uncorrelated
+from baselines.searching import RATE_OBJECTIVES, checked, search_physics
 from tpa_env import Assignment, Network, Physics, Policy, Rules
-from tpa_env.extend import OBJECTIVES, Caps, Draft, choice, number
-
-_STAGES = 20
-# Heats, as shares of one UE's part of the score. Flips from a good start need little, or they spoil it.
-# Guided pilot moves need much: they are all plausible, so they can roam.
-_BLIND_HEAT, _FLIP_HEAT, _GUIDED_HEAT, _COLD = 5e-3, 1e-3, 3e-2, 1e-4
-_MOST_BLIND = 50_000  # K x M. Beyond it, too few moves can be rated to waste any
-_PIECE = 2e7  # steps in one call of a kernel, which Ctrl-C cannot enter. A move takes K x M, and a flip K
-
-
-class Candidate(NamedTuple):
-    score: float
-    pilot: np.ndarray  # K
-    links: np.ndarray  # boolean K x M
-
-
-class Schedule(NamedTuple):
-    heat: float
-    moves: float
-    flips: float
+from tpa_env.extend import OBJECTIVES, choice, flag, number
 
 
 class LocalSearch(Policy):
-    """Anneals pilots and links, under any physics. A UE has one pilot.
+    """Anneals pilots and links, under any physics.
+
+    A UE has one pilot, except that under the induced rule it may send several for `weight` or `coverage`.
 
     Args:
-        objective: `fair_rate`, `sum_rate`, `min_rate` or `weight`.
+        objective: `fair_rate`, `sum_rate`, `min_rate`, `weight` or `coverage`.
         physics: What the plans will be scored under. The search takes its quick form, or in the paper's
             physics the `surrogate`.
         power, method: A power rule, and `uatf` or `surrogate`, in place of those.
         effort: Scales the number of moves. It is a count, not a time, so a seed repeats.
+        association: A link rule of `tpa_env.associate`. The search then chooses the pilots alone.
+        one_pilot: Keep to one pilot for each UE under the induced rule too.
     """
 
     def __init__(
@@ -53,130 +35,23 @@ class LocalSearch(Policy):
         effort: float = 1,
         *,
         physics: Physics | None = None,
+        association: Association | None = None,
+        one_pilot: bool = False,
     ) -> None:
         self.objective = choice("objective", objective, OBJECTIVES)
         self.physics = search_physics(physics, power, method, "surrogate")
         self.effort = number("effort", effort, 0, 1e6)
+        self.association, self.one_pilot = association, flag("one_pilot", one_pilot)
+        self._linker = None if association is None else Linker(association, None, checked(physics, power))
 
     def _solve(self, net: Network, rules: Rules, rng: np.random.Generator) -> Assignment:
         start = Scalable().solve(net, rules)
         if not start.links.any():
             return start
-        if self.objective == "weight":  # it depends on the gains alone
-            annealer = Annealer(uncorrelated(net), rules, Physics(method="surrogate"), self.objective, rng)
-        else:
-            annealer = Annealer(net, rules, self.physics, self.objective, rng)
-        state = annealer.rated(start.pilots.argmax(axis=1), start.links)
-        if annealer.has_kernels and (net.beta.size <= _MOST_BLIND or self.objective == "weight"):
-            schedule = annealer.blind_schedule()
-        else:
-            state, schedule = annealer.guide(state, self.effort), annealer.guided_schedule()
-        _, pilot, links = annealer.run(state, schedule, self.effort)
+        induced = rules.induced if self.association is None else self.association == "induced"
+        if induced and self.objective not in RATE_OBJECTIVES and not self.one_pilot:
+            return search_senders(net, rules, self.objective, self.effort, rng)
+        if self._linker is not None:
+            return search_pilots(net, rules, self._linker, self.physics, self.objective, self.effort, rng)
+        _, pilot, links = Annealer(net, rules, self.physics, self.objective, rng).improve(start, self.effort)
         return Assignment.from_links(np.where(links, pilot[:, None], -1))
-
-
-class Annealer:
-    """One search on one network."""
-
-    def __init__(
-        self, net: Network, rules: Rules, physics: Physics, objective: str, rng: np.random.Generator
-    ) -> None:
-        self.net, self.rules, self.physics, self.rng = net, rules, physics, rng
-        draft, topology = Draft(net, physics), rules.topology(net)
-        self.has_kernels = draft.model is not None
-        self.draft = None if self.has_kernels else draft
-        self.search = Search(
-            draft.model,
-            OBJECTIVES.index(objective),
-            net.link_order[topology.ravel()[net.link_order]],
-            topology,
-            Caps.of(rules, net.shape),
-            min(rules.max_pilots, net.ues),
-        )
-
-    def rated(self, pilot: np.ndarray, links: np.ndarray) -> Candidate:
-        """Where powers are optimised, they are fitted to this plan, and kept for the moves that follow."""
-        if self.draft is not None and self.physics.optimises_power:
-            self.draft.hold_powers(pilot, links)
-        return Candidate(moves.score_anew(self.search, self.draft, pilot, links), pilot, links)
-
-    def run(self, start: Candidate, schedule: Schedule, effort: float) -> Candidate:
-        """The best plan that ends a stage, or `start`."""
-        net, search, rng = self.net, self.search, self.rng
-        move_pilots = moves.compiled_move_pilots if self.has_kernels else moves.move_pilots
-        stages = _STAGES if self.has_kernels else int(np.clip(effort * schedule.moves // 20, 1, _STAGES))
-        best = start
-        score, pilot, links = self.rated(start.pilot.copy(), start.links.copy())
-        for heat in [*np.geomspace(schedule.heat, _COLD, stages - 1) / net.ues, 0.0]:
-            for count in _pieces(round(effort * schedule.moves / stages), net.beta.size):
-                move_pilots(search, self.draft, pilot, links, count, heat, rng)
-            if self.has_kernels:
-                for count in _pieces(round(effort * schedule.flips / stages), net.ues):
-                    score = moves.flip_links(search, pilot, links, count, heat, rng)
-            else:
-                score = self.rated(pilot, links).score
-            if score > best.score:
-                best = Candidate(score, pilot.copy(), links.copy())
-        return best
-
-    def blind_schedule(self) -> Schedule:
-        """Each kind of move gets at most 4e8 steps, which is some seconds."""
-        net, links = self.net, len(self.search.order)
-        return Schedule(_BLIND_HEAT, min(200 * net.ues, 4e8 / net.beta.size), min(100 * links, 4e8 / net.ues))
-
-    def guided_schedule(self) -> Schedule:
-        """As many moves as can be rated in a few seconds."""
-        net, physics = self.net, self.physics
-        if self.has_kernels:
-            return Schedule(
-                _FLIP_HEAT, 4e7 / net.beta.size, min(10 * len(self.search.order), 1.2e8 / net.ues)
-            )
-        if physics.matched:
-            quick = not physics.uplink and net.correlation is None and physics.optimises_power
-        else:
-            quick = physics.closed_form
-        # Only those have compiled rates. The rest take ten times as long, and grow with the pairs of UEs.
-        affordable = 1e7 / net.beta.size if quick else 2e7 / (net.beta.size * net.ues)
-        return Schedule(_GUIDED_HEAT, min(50 * net.ues, affordable), 0)
-
-    def guide(self, start: Candidate, effort: float) -> Candidate:
-        """The best of a few guesses at the pilots, then at the links. Later moves follow those guesses."""
-        search, guesses = self.search, []
-        for overlap in overlaps(self.net):
-            pilot = spread_out(overlap, start.pilot, search.budget, self.rng)
-            guesses.append((self.rated(pilot, moves.legal(search, pilot, search.topology)), overlap))
-        state, overlap = max(guesses, key=lambda guess: guess[0].score)
-        state, guesses = max(start, state, key=lambda each: each.score), []
-        for order, offered in self._link_guesses(state, effort):
-            # Where flips choose the links, a pilot move must not undo their work.
-            guess = search._replace(
-                order=order, overlap=overlap, offered=moves.NO_LINKS if self.has_kernels else offered
-            )
-            guesses.append((self.rated(state.pilot, moves.legal(guess, state.pilot, offered)), guess))  # type: ignore[arg-type]
-        state, self.search = max(guesses, key=lambda guess: guess[0].score)  # type: ignore[assignment]
-        return state
-
-    def _link_guesses(self, state: Candidate, effort: float) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Orders in which to admit G's links, and which links to offer."""
-        beta, order, topology = self.net.beta, self.search.order, self.search.topology
-        yield order, topology
-        ues, rrhs = np.divmod(order, self.net.rrhs)
-        for crowd in (beta.sum(axis=1)[ues], beta.sum(axis=0)[rrhs]):  # favour weak UEs, or quiet RRHs
-            yield order[np.argsort(-beta[ues, rrhs] / np.sqrt(crowd), kind="stable")], topology
-        if not self.physics.links_cost_power:
-            return
-        yield order, topology & largest(beta)
-        yield order, topology & relative(beta)
-        if not self.has_kernels:  # the links that flips would choose in the nearest physics that has kernels
-            nearest = Physics(method="surrogate", power=self.physics.rrh_power_rule)
-            stand_in = Annealer(
-                uncorrelated(self.net), self.rules, nearest, OBJECTIVES[self.search.objective], self.rng
-            )
-            schedule = stand_in.guided_schedule()._replace(moves=0)
-            yield order, stand_in.run(stand_in.rated(state.pilot, state.links), schedule, effort).links
-
-
-def _pieces(count: int, cost: int) -> Iterator[int]:
-    """`count` moves of `cost` steps each, in one piece or more."""
-    most = max(1, int(_PIECE / cost))
-    return (min(most, count - done) for done in range(0, max(count, 1), most))

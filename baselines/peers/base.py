@@ -5,17 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.association import associate, share_for, strongest
+from baselines.association import Association, Linker, strongest
 from baselines.searching import (
     RATE_OBJECTIVES,
+    checked,
     search_physics,
     total,
     uncorrelated,
 )
 from tpa_env import Assignment, Network, Physics, Policy, Rules, assign_links
 from tpa_env.extend import Draft, choice
-
-ASSOCIATIONS = ("strongest", "published", "largest", "relative")
 
 
 class Job(NamedTuple):
@@ -45,30 +44,38 @@ class Job(NamedTuple):
 
 
 class PilotPicker(Policy):
-    """Picks one pilot for each UE that G connects. Links go strongest first while the rules allow.
+    """Picks one pilot for each UE that G connects. A link rule then chooses the links.
 
     Args:
-        association: Which links are offered to the rules: `strongest`, all of them; `published`, those of the
-            method's own paper; `largest`, the RRHs that hold a `share` of the UE's gain; or `relative`, the
-            UEs to which an RRH matters most.
-        share: For `largest`; 0.95 by default.
+        association: A link rule of `tpa_env.associate`, such as `strongest`, `largest`, `relative`, `worth`
+            or your own function; or `published`, the links of the method's own paper.
+        share: The part of its gain that a UE keeps under `largest`; 0.95 by default.
+        physics: What the plans will be scored under, which `worth` needs.
     """
 
-    def __init__(self, association: str = "strongest", *, share: float | None = None) -> None:
-        self.association = choice("association", association, ASSOCIATIONS)
-        self.share = share_for(association, share)
+    def __init__(
+        self,
+        association: Association = "strongest",
+        *,
+        share: float | None = None,
+        physics: Physics | None = None,
+    ) -> None:
+        self._linker = Linker(association, share, checked(physics), own=("published",))
+        self.association, self.share = association, self._linker.share
 
     def _solve(self, net: Network, rules: Rules, rng: np.random.Generator) -> Assignment:
-        offered = rules.topology(net) & associate(net.beta, self.association, self.share)
+        offered = self._linker.offered(net, rules)
         # A UE outside G can have no link, so it takes no part and wastes no pilot.
-        heard, pilot = offered.any(axis=1), np.full(net.ues, -1)
+        heard, pilot = np.any(offered, axis=1), np.full(net.ues, -1)
         if heard.any():
             part = net if heard.all() else _part(net, heard)
             job = Job(part, min(rules.max_pilots, part.ues), rng, offered[heard], rules.kappa_u)
             pilot[heard] = self._pilots(job)
             if self.association == "published":
                 offered[heard] = self._published_links(job, pilot[heard])
-        return assign_links(net, rules, pilot, offered)
+        if self.association == "published":
+            return assign_links(net, rules, pilot, offered)
+        return self._linker.plan(net, rules, pilot)
 
     @abstractmethod
     def _pilots(self, job: Job) -> np.ndarray:
@@ -120,7 +127,7 @@ class RatePicker(PilotPicker):
 
     def __init__(
         self,
-        association: str = "strongest",
+        association: Association = "strongest",
         power: str | None = None,
         method: str | None = None,
         objective: str | None = None,
@@ -128,7 +135,7 @@ class RatePicker(PilotPicker):
         share: float | None = None,
         physics: Physics | None = None,
     ) -> None:
-        super().__init__(association, share=share)
+        super().__init__(association, share=share, physics=checked(physics, power))
         self.physics = search_physics(physics, power, method, "uatf")
         if objective is None:
             objective = self.papers_objective if self.physics.splits_by_rrh else "fair_rate"

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from baselines.association import stronger_share
 from baselines.dsatur import dsatur
 from baselines.peers.base import Job, PilotPicker
+from tpa_env.extend import stronger_share
 
 
 class GraphColoring(PilotPicker):

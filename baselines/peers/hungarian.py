@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from baselines.association import Association
 from baselines.peers.base import Job, RatePicker, Rater
 from tpa_env import Physics
 from tpa_env.extend import log_rates, whole
@@ -22,7 +23,7 @@ class Hungarian(RatePicker):
 
     def __init__(
         self,
-        association: str = "strongest",
+        association: Association = "strongest",
         power: str | None = None,
         method: str | None = None,
         objective: str | None = None,

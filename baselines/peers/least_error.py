@@ -3,8 +3,8 @@ Error Minimization", 2025: their centralised scheme."""
 
 import numpy as np
 
-from baselines.association import largest
 from baselines.peers.base import Job, PilotPicker
+from tpa_env.extend import largest_links
 
 
 class LeastError(PilotPicker):
@@ -16,7 +16,7 @@ class LeastError(PilotPicker):
 
     def _pilots(self, job: Job) -> np.ndarray:
         gains = job.net.beta * job.budget * job.net.radio.pilot_snr  # e beta
-        serving = largest(job.net.beta, self.share)
+        serving = largest_links(job.net.beta, self.share)
         # The first T UEs each find an empty pilot, and nothing has less error than that.
         pilot, disturbance = np.arange(len(gains)), 1 + gains[: job.budget]
         for k in range(job.budget, len(gains)):
@@ -26,4 +26,4 @@ class LeastError(PilotPicker):
         return pilot
 
     def _published_links(self, job: Job, pilot: np.ndarray) -> np.ndarray:
-        return largest(job.net.beta, self.share)
+        return largest_links(job.net.beta, self.share)

@@ -4,6 +4,7 @@ from collections import deque
 
 import numpy as np
 
+from baselines.association import Association
 from baselines.peers.base import Job, RatePicker
 from tpa_env import Physics
 from tpa_env.extend import whole
@@ -24,7 +25,7 @@ class Tabu(RatePicker):
 
     def __init__(
         self,
-        association: str = "strongest",
+        association: Association = "strongest",
         power: str | None = None,
         method: str | None = None,
         objective: str | None = None,

@@ -7,7 +7,7 @@ import numpy as np
 
 class Round(NamedTuple):
     weights: np.ndarray
-    """K x M: the gains of the links that remain, and 0 elsewhere."""
+    """K x M: the gains of the links that remain, or 1 for each, and 0 elsewhere."""
     topology: np.ndarray
     """All of G: a link that is assigned already still interferes."""
     kappa: int

@@ -24,8 +24,8 @@ class Smwim(Policy):
         node_limit: Nodes per search of `bnb`. By default 5 million, falling as 1/M^2 past 100 RRHs.
         time_limit: Seconds per round of `milp` and `benders`.
         iteration_limit: Masters per round of `benders`.
-        objective: `weight`, the links' summed gain, as the paper's program has it; or `listeners`, the number
-            of listening RRHs and only then the gain, as its Algorithm 2 is printed.
+        objective: `weight`, the links' summed gain, as the paper's program has it; `coverage`, their number;
+            or `listeners`, the number of listening RRHs and only then the gain, as Algorithm 2 is printed.
         density: A sparser G of its own: this share of the links, or `auto` to suit the budget.
         leftover: What a UE does that no round serves: stay `silent`, or take the `quietest` pilot.
     """
@@ -45,7 +45,7 @@ class Smwim(Policy):
         self.node_limit = None if node_limit is None else whole("node_limit", node_limit, 1, 2**62)
         self.time_limit = number("time_limit", time_limit, 1e-6, 1e9)
         self.iteration_limit = whole("iteration_limit", iteration_limit)
-        self.objective = choice("objective", objective, ("weight", "listeners"))
+        self.objective = choice("objective", objective, ("weight", "coverage", "listeners"))
         self.density, self.leftover = checked_density(density), choice("leftover", leftover, LEFTOVERS)
         self.largest = (1000, 2500) if solver == "bnb" else (100, 250)
         self.instead = "greedy or scalable" if solver == "bnb" else "smwim with solver=bnb"
@@ -53,7 +53,8 @@ class Smwim(Policy):
     def _solve(self, net: Network, rules: Rules, rng: np.random.Generator) -> Assignment:
         own = own_topology(net, rules, self.density)
         heard = rules.topology(net) if rules.induced else own  # the induced rule counts all of G
-        weights, link_pilot, solve_round = net.beta * own, np.full(net.shape, -1), self._solver(heard)
+        weights = own * (1.0 if self.objective == "coverage" else net.beta)
+        link_pilot, solve_round = np.full(net.shape, -1), self._solver(heard)
         round_weights, gaps, optimal = [], [], True
         for t in range(rules.max_pilots):
             if not weights.any():
@@ -67,7 +68,7 @@ class Smwim(Policy):
             links = problem.links(answer.senders)
             if not links.any():
                 break
-            links[answer.senders] = strongest((weights * links)[answer.senders], rules.kappa_u)
+            links[answer.senders] = strongest((net.beta * links)[answer.senders], rules.kappa_u)
             round_weights.append(float(weights[links].sum()))
             link_pilot[links], weights[links] = t, 0
         if self.leftover == "quietest":

@@ -16,6 +16,8 @@ VARIANTS = [
     "hungarian(objective=fair_rate, association=largest)",
     "cell-free-greedy(objective=fair_rate, association=relative)",
     "smwim(objective=listeners, density=auto, leftover=quietest)",
+    "smwim(objective=coverage)",
+    "local-search(objective=coverage, effort=0.1)",
     "greedy(density=0.3, leftover=quietest)",
 ]
 VARIANTS += [f"{name}(association=published)" for name in ("scalable", "structured", "matching")]

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import tpa_env
-from baselines import association
 from baselines.exhaustive import partition_count, partitions
 from tests.helpers import random_network, reference
 from tpa_env import Network, Physics, Rules, TpaError, make_policy
+from tpa_env.extend import largest_links, relative_links
 
 AUTHORS = reference("rivals")["methods"]
 FREE = {"density": 1, "kappa": None, "kappa_u": None}
@@ -37,25 +37,25 @@ def test_structured_has_the_authors_serving_sets():
 
 def test_associations_by_hand():
     gains = np.array([[70, 20, 6, 4, 0], [0.1, 0.1, 0.1, 0.3, 0.4], [0, 0, 0, 0, 0], [16, 17, 17, 25, 25]])
-    assert association.largest(gains)[[0, 2]].tolist() == [[1, 1, 1, 0, 0], [0] * 5]
-    assert association.largest(gains, 0.6)[:2].tolist() == [[1, 0, 0, 0, 0], [0, 0, 0, 1, 1]]
-    assert (association.largest(gains, 1) == (gains > 0)).all()
+    assert largest_links(gains)[[0, 2]].tolist() == [[1, 1, 1, 0, 0], [0] * 5]
+    assert largest_links(gains, 0.6)[:2].tolist() == [[1, 0, 0, 0, 0], [0, 0, 0, 1, 1]]
+    assert (largest_links(gains, 1) == (gains > 0)).all()
     # The RRHs' largest shares are 70, 20, 17, 30 and 40%.
-    assert association.relative(gains).tolist() == [
+    assert relative_links(gains).tolist() == [
         [1, 1, 1, 0, 0],
         [0, 1, 1, 1, 1],
         [0] * 5,
         [0, 1, 1, 1, 1],
     ]
     # The third UE has under a quarter of the largest share everywhere, and keeps its best RRH.
-    assert association.relative(np.vstack([np.eye(5), [1, 1, 1.1, 1, 1]]))[-1].tolist() == [0, 0, 1, 0, 0]
+    assert relative_links(np.vstack([np.eye(5), [1, 1, 1.1, 1, 1]]))[-1].tolist() == [0, 0, 1, 0, 0]
 
 
 def test_a_picker_offers_only_its_association():
     net = PAPER.network(0, "validation")
     for spec, links in (
-        ("scalable(association=largest, share=0.8)", association.largest(net.beta, 0.8)),
-        ("matching(association=relative)", association.relative(net.beta)),
+        ("scalable(association=largest, share=0.8)", largest_links(net.beta, 0.8)),
+        ("matching(association=relative)", relative_links(net.beta)),
     ):
         assert (make_policy(spec).solve(net, Rules(10, **FREE)).links == links).all()
 
@@ -76,7 +76,7 @@ def test_least_errors_last_ue_has_the_least_error(seed):
     net, rules = random_network(seed, 9, 7, no_path=0), Rules(3, **FREE)
     pilot = make_policy("least-error").solve(net, rules).pilots.argmax(axis=1)
     plans = [tpa_env.assign_links(net, rules, [*pilot[:-1], t]) for t in range(3)]
-    serving = association.largest(net.beta)[-1]
+    serving = largest_links(net.beta)[-1]
     assert np.argmin([tpa_env.estimation_mse(net, plan)[-1, serving].sum() for plan in plans]) == pilot[-1]
 
 
@@ -140,6 +140,9 @@ def test_the_objective_is_the_papers_own_only_in_the_papers_physics():
     [
         ("scalable(share=0.5)", "association=largest"),
         ("scalable(association=largest, share=2)", "share must be"),
+        ("scalable(association=best)", "unknown association.*worth.*published"),
+        ("local-search(association=published)", "unknown association"),
+        ("scalable(physics=uplink)", "must be a tpa_env.Physics"),
         ("tabu(objective=weight)", "unknown objective"),
         ("tabu(physics=uplink)", "must be a tpa_env.Physics"),
         ("smwim(density=sparse)", "density must be auto"),

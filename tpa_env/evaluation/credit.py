@@ -16,7 +16,7 @@ _OURS = (
     *("random", "exhaustive", "local-search", "pilot-design"),
     *("agent", "agent-ppo", "agent-fair", "agent-sum"),
 )
-_OUR_OPTIONS = (("association", "relative"), ("leftover", "quietest"))
+_OUR_OPTIONS = (("association", "relative"), ("association", "worth"), ("leftover", "quietest"))
 # Searching for the objective that it is ranked on leaves a method its own. Here it replaces its rule.
 _OUR_OPTIONS_OF = {"cell-free-greedy": (("objective", "fair_rate"), ("objective", "sum_rate"))}
 
