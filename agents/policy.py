@@ -44,7 +44,7 @@ class TrainedRun(Policy):
             self.physics = replace(self.physics, power=power)
         self.power = self.physics.power_rule
         self.samples = whole("samples", samples, 1, 10_000)
-        if self.config.objective == "weight" and samples > 1:
+        if not self.config.objective.endswith("_rate") and samples > 1:
             raise TpaError("the option samples needs an agent that was trained on rates")
         self._pilots = None if pilots is None else make_policy(pilots, physics=physics)
         require_extra()

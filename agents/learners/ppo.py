@@ -146,7 +146,7 @@ class ForecastPpo(_Ppo):
     """On the forecast reward, with the tracks side by side."""
 
     def __init__(self, config: Config, model: EncodingActorCritic, curriculum: Curriculum) -> None:
-        forecast = config.objective != "weight"  # which is a sum over the steps as it is
+        forecast = config.objective.endswith("_rate")  # the others are sums over the steps as they are
         each = max(1, 64 // len(curriculum.tracks))
         tracks = _envs(config, curriculum, each, forecast=forecast, **model.env_options)
         envs, batch = Rollouts(tracks, model, forecast), 8 * each * len(tracks)

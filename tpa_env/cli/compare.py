@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from tpa_env.evaluation.sweep import Sweep
     from tpa_env.report.results import Results
 
-Objective = Annotated[str, typer.Option(help="Rank by fair_rate, sum_rate, min_rate or weight.")]
+Objective = Annotated[str, typer.Option(help="Rank by fair_rate, sum_rate, min_rate, weight or coverage.")]
 Reference = Annotated[
     str | None,
     typer.Option(

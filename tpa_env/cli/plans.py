@@ -186,6 +186,7 @@ class _Job:
             "{unserved} unserved UEs; {pilots_used} pilots".format(**result)
             + ", coded" * plan.coded
             + (f"; solved in {duration(result['seconds'])}" if "seconds" in result else ""),
+            "Coverage {coverage:.3f}, weight {weight:.3f}".format(**result),
         ]
         if result["hit_limit"]:
             notes.append(f"The solver stopped at its limit, with a gap of up to {result.get('gap', 1):.2%}.")

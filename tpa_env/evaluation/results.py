@@ -10,9 +10,9 @@ from tpa_env.errors import TpaError, choice
 from tpa_env.evaluation import statistics
 from tpa_env.evaluation.credit import BEST_PUBLISHED, PUBLISHED, credit
 from tpa_env.evaluation.sweep import REFERENCE, RULE_KEYS, Cell
-from tpa_env.physics.settings import OBJECTIVES
+from tpa_env.physics.settings import OBJECTIVES, RATE_OBJECTIVES
 
-_MEANS = ["fair_rate", "sum_rate", "min_rate", "weight", "unserved", "pilots_used", "links", "refused_share"]
+_MEANS = [*OBJECTIVES, "unserved", "pilots_used", "links", "refused_share"]
 _MEASURED = [*_MEANS, "p10_rate", "seconds", "gap", "coded", "hit_limit"]
 
 
@@ -125,6 +125,11 @@ class Tables:
 
     def _ranked(self, setting: int, objective: str) -> list[dict[str, Any]]:
         solves = self.solves[self.solves["setting"] == setting]
+        if len(lacking := solves["policy"][(solves["outcome"] == "ok") & solves[objective].isna()].unique()):
+            raise TpaError(
+                f"{objective} is missing for {', '.join(lacking)}: an earlier release did not store it; "
+                "run them again, or rank by another objective"
+            )
         rows = [self._row(str(name), setting, own) for name, own in solves.groupby("policy", sort=False)]
         return sorted(rows, key=lambda row: (-row["scored"], -np.nan_to_num(row[objective])))
 
@@ -153,7 +158,7 @@ class Tables:
         """What one policy's links would give without pilot contamination. Results of version 1 have none."""
         for policy in sorted(self._policies, key=lambda name: name != REFERENCE):
             records = [record for record in self.scored(policy, setting) if "uncontaminated" in record]
-            if records and objective != "weight":
+            if records and objective in RATE_OBJECTIVES:
                 clean, real = (
                     [statistics.summary(record[key])[objective] for record in records]
                     for key in ("uncontaminated", "rates")

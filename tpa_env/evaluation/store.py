@@ -16,7 +16,7 @@ from tpa_env.files.text import blaming, read_versioned
 from tpa_env.network.radio import Radio
 from tpa_env.physics.settings import PHYSICS_KEYS, Physics
 
-FORMAT, VERSION = "tpa-results", 3
+FORMAT, VERSION = "tpa-results", 4
 SETTINGS, RECORDS = "settings.json", "records.jsonl"
 FIGURES = ("ranking", "cdf", "budget", "time", "map")
 DERIVED = (
@@ -42,7 +42,22 @@ def read(folder: Path) -> tuple[dict[str, Any], list[Record]]:
                 records += [json.loads(line)] if line.strip() else []
             except ValueError:
                 raise TpaError(f"line {number} is damaged; delete it, and its solve will run again") from None
+        _add_coverage(settings["sweep"], records)
     return settings, records
+
+
+def _add_coverage(sweep: dict[str, Any], records: list[Record]) -> None:
+    """Before version 4 a record had only its number of links, which gives its coverage if G's size is known.
+
+    No gain of a built-in propagation is zero, so there the density alone sets that size.
+    """
+    drawn = sweep["scenario"]
+    if not drawn or not isinstance(drawn["propagation"], dict):
+        return
+    for record in records:
+        if "links" in record and (density := sweep["rules"][record["setting"]]["density"]):
+            size = max(1, round(density * (drawn["ues"] * drawn["rrhs"])))
+            record.setdefault("coverage", record["links"] / size)
 
 
 def completed(settings: dict[str, Any]) -> dict[str, Any]:

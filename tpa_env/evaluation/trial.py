@@ -20,7 +20,7 @@ from tpa_env.evaluation.interrupts import interruptibly, reraising_interrupts
 from tpa_env.evaluation.stopwatch import Stopwatch, Watcher
 from tpa_env.evaluation.sweep import Cell
 from tpa_env.network.network import Network
-from tpa_env.physics.objectives import weight
+from tpa_env.physics.objectives import LINK_VALUES, link_share
 from tpa_env.physics.scorer import Scorer
 from tpa_env.physics.settings import Physics
 from tpa_env.plan.assignment import Assignment
@@ -102,7 +102,7 @@ def measure(net: Network, rules: Rules, plan: Assignment, scorer: Scorer) -> Rec
     remarks = {key: plan.info.get(key) for key in ("gap", "refused_share")}
     return {
         "rates": scorer.rates(plan).tolist(),
-        "weight": weight(net, rules, plan),
+        **{name: link_share(net, rules, plan, name) for name in LINK_VALUES},
         "pilots_used": plan.pilots_used,
         "links": int(plan.links.sum()),
         "coded": plan.coded,

@@ -29,10 +29,6 @@ def link_share(net: Network, rules: Rules, plan: Assignment, objective: str) -> 
     return float(values[plan.links].sum() / total) if total else 0.0
 
 
-def weight(net: Network, rules: Rules, plan: Assignment) -> float:
-    return link_share(net, rules, plan, "weight")
-
-
 def score(
     net: Network, rules: Rules, plan: Assignment, objective: str = "fair_rate", **options: Any
 ) -> float:

@@ -13,6 +13,7 @@ from tpa_env.drawing.labels import label_lines, label_points
 from tpa_env.drawing.maps import map_figure
 from tpa_env.drawing.style import add_legend, name_setup, new_figure, short, styles
 from tpa_env.evaluation.results import Tables, Yardstick
+from tpa_env.physics.settings import RATE_OBJECTIVES
 from tpa_env.report.tables import NAMES, duration, setting_words, setup
 
 _MOST_PANELS = 12
@@ -154,4 +155,4 @@ def _time(rows: list[dict[Any, Any]], objective: str, look: dict[str, Any], word
 
 
 def _with_unit(objective: str) -> str:
-    return NAMES[objective] + " (bit/s/Hz)" * (objective != "weight")
+    return NAMES[objective] + " (bit/s/Hz)" * (objective in RATE_OBJECTIVES)

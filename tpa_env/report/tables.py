@@ -9,7 +9,8 @@ import pandas as pd
 
 from tpa_env.evaluation.results import Tables
 
-NAMES = {"fair_rate": "Fair rate", "sum_rate": "Sum rate", "min_rate": "Min rate", "weight": "Weight"}
+NAMES = {"fair_rate": "Fair rate", "sum_rate": "Sum rate", "min_rate": "Min rate"}
+NAMES |= {"weight": "Weight", "coverage": "Coverage"}
 BEST_MARK = "\u2605"
 _GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta kappa lambda mu nu xi pi rho sigma tau phi chi psi omega"

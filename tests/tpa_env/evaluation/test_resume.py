@@ -159,7 +159,7 @@ def test_version_1_takes_a_new_policy_and_loses_nothing(tmp_path, capsys):
     assert list(again["rate"]) == pytest.approx(list(then["rate"]), rel=1e-5)
 
 
-@pytest.mark.parametrize("version", ["v2", "v3"])
+@pytest.mark.parametrize("version", ["v2", "v3", "v4"])
 def test_later_versions_open_whole(version):
     folder = DATA / "stored" / version / "results"
     results, records = (
