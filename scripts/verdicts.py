@@ -1,12 +1,14 @@
 """The verdict on each of the paper's claims, under each reading that bears on it."""
 
 from collections import Counter, defaultdict
+from collections.abc import Callable
 from itertools import product
 
 import numpy as np
 from claims import BEST_BUDGET_CLAIMS, CLAIMS, KAPPA_CLAIMS, SMWIM, Case, Margin, Measured, Reading
+from scipy.special import ndtr, stdtrit
 
-from tpa_env.evaluation.statistics import bootstrap
+from tpa_env.evaluation.statistics import Interval
 from tpa_env.report.tables import Sheet, interval, to_markdown
 
 WORDS = ("holds", "unclear", "fails")
@@ -19,6 +21,17 @@ def readings(claim: str) -> list[Reading]:
     CLAIMS[claim](Measured(asked, asked))
     bears = any(case.policy == "smwim" for case in asked), claim in KAPPA_CLAIMS, claim in BEST_BUDGET_CLAIMS
     return [Reading(*taken) for taken in product(*((False, True) if on else (False,) for on in bears))]
+
+
+def bootstrap(statistic: Callable[[np.ndarray], float], count: int, resamples: int) -> Interval:
+    """A statistic of `count` networks, given by their indices, with its 95% interval from resampling them.
+
+    Margins of percentiles have no formula for their error. The plain 2.5% and 97.5% points are too close
+    together, so the tails are Phi(-t sqrt(n / (n - 1))), which for a mean gives the Student-t interval.
+    """
+    rng, tail = np.random.default_rng(0), ndtr(stdtrit(count - 1, 0.025) * np.sqrt(count / (count - 1)))
+    resampled = [statistic(picked) for picked in rng.integers(count, size=(resamples, count))]
+    return Interval(statistic(np.arange(count)), *np.quantile(resampled, [tail, 1 - tail]))
 
 
 def verdict(margin: Margin, measured: Measured, resamples: int) -> str:

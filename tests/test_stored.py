@@ -38,7 +38,10 @@ def test_results(folder, tmp_path):
 def test_a_users_program_prints_what_it_did(release, capsys):
     runpy.run_path(str(release / "program.py"))
     printed, expected = json.loads(capsys.readouterr().out), (release / "printed.json").read_text()
-    assert printed == {key: pytest.approx(row, rel=1e-5) for key, row in json.loads(expected).items()}
+    expected = json.loads(expected)
+    if release == FIRST_RELEASE:  # greedy's `low` was wrong: a bootstrap bound, which covered well under 95%
+        assert printed["benchmark"].pop(6) < expected["benchmark"].pop(6)
+    assert printed == {key: pytest.approx(row, rel=1e-5) for key, row in expected.items()}
 
 
 def test_released_names_keep_their_parameters():

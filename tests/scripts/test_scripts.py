@@ -3,6 +3,7 @@ import sys
 
 import numpy as np
 import pytest
+import scipy.stats
 
 import tpa_env
 from scripts.claims import CLAIMS, FIRST_FIGURE, PRINTED, SEMI, SMWIM, TOTAL, Case, Measured, Reading, beats
@@ -36,6 +37,16 @@ def test_a_verdict_follows_the_interval_and_the_reading(monkeypatch):
     uneven = Measured(rates | {Case(PRINTED): np.tile([0, 2, 2, 2], (20, 1))}, {})
     for reading, word in ((Reading(printed=True), "holds"), (Reading(printed=True, fair=True), "fails")):
         assert verdict(margin, uneven._replace(reading=reading), 20).startswith(word)
+
+
+def test_the_claims_bootstrap_is_as_wide_as_students_interval(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "scripts")
+    from verdicts import bootstrap
+
+    sample = np.random.default_rng(0).normal(size=20)
+    found = bootstrap(lambda picked: sample[picked].mean(), 20, 20_000)
+    low, high = scipy.stats.ttest_1samp(sample, 0).confidence_interval()
+    assert found.high - found.low == pytest.approx(high - low, rel=0.03)  # plain percentiles fall 9% short
 
 
 @pytest.mark.parametrize("direction", ["downlink", "uplink"])

@@ -1,6 +1,5 @@
-"""Summaries of rates, and paired bootstrap intervals over networks."""
+"""Summaries of rates, and paired intervals over networks."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -27,27 +26,22 @@ def summary(rates: ArrayLike) -> dict[str, float]:
     }
 
 
-def bootstrap(statistic: Callable[[np.ndarray], float], count: int, resamples: int = 2000) -> Interval:
-    """A statistic of `count` networks, given by their indices, with its 95% percentile interval.
-
-    All that the statistic compares is resampled together, which is what makes the interval paired.
-    """
-    value, rng = statistic(np.arange(count)), np.random.default_rng(0)
-    if count < 2:
-        return Interval(value, np.nan, np.nan)
-    low, high = np.percentile(
-        [statistic(rng.integers(count, size=count)) for _ in range(resamples)], [2.5, 97.5]
-    )
-    return Interval(value, float(low), float(high))
-
-
 def paired_ratio(scores: ArrayLike, reference: ArrayLike) -> Interval:
-    """The ratio of two means over the same networks."""
-    top, bottom = np.asarray(scores), np.asarray(reference)
+    """The ratio R of two means over the same n networks, with its 95% Student-t interval.
+
+    For scores a and b, it is R +- t sd(a - R b) / (mean(b) sqrt(n)), with n - 1 degrees of freedom.
+    """
+    from scipy.special import stdtrit  # slow to import, and `tpa solve` needs no interval
+
+    top, bottom = np.asarray(scores, float), np.asarray(reference, float)
     if not bottom.any():
         return Interval(np.nan, np.nan, np.nan)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return bootstrap(lambda picked: top[picked].sum() / bottom[picked].sum(), len(top))
+    ratio, count = float(top.sum() / bottom.sum()), len(top)
+    if count < 2:
+        return Interval(ratio, np.nan, np.nan)
+    error = np.std(top - ratio * bottom, ddof=1) / (bottom.mean() * np.sqrt(count))
+    arm = float(stdtrit(count - 1, 0.975) * error)
+    return Interval(ratio, ratio - arm, ratio + arm)
 
 
 def win_rate(scores: ArrayLike, reference: ArrayLike) -> float:

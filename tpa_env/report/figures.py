@@ -46,7 +46,7 @@ def figures(results: Tables, table: pd.DataFrame, objective: str) -> Iterator[Ca
         name_setup(figure, words)
         return Captioned(name, figure, caption)
 
-    yield named("ranking", _ranking(first, objective, look, mark), f"Paired 95% bootstrap intervals. {under}")
+    yield named("ranking", _ranking(first, objective, look, mark), f"Paired 95% Student-t intervals. {under}")
     caption = f"The rates of all UEs in all networks. An unserved UE is at 0.{at_best}"
     yield named("cdf", _cdfs(results, rows, look), caption)
     if table["max_pilots"].nunique() > 1:

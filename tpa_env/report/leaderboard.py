@@ -184,7 +184,6 @@ class Leaderboard:
 
 
 def _plus_minus(value: float, low: float, high: float) -> str:
-    """With the longer arm of the interval."""
     if np.isnan(value) or np.isnan(low):
         return tables.interval(value, low, high)
-    return f"{value:.3f} \u00b1{max(value - low, high - value):.3f}"
+    return f"{value:.3f} \u00b1{high - value:.3f}"

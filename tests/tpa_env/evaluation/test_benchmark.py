@@ -4,6 +4,7 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.stats
 from numba.core.compiler_lock import global_compiler_lock
 
 import tpa_env
@@ -115,6 +116,22 @@ def test_the_interval_is_paired_and_as_wide_as_theory_says():
     found = statistics.paired_ratio(1.1 * base + noise, base)
     assert found.low < 1.1 < found.high
     assert found.high - found.low == pytest.approx(2 * 1.96 * 0.02 / 20 / 2, rel=0.15)
+
+
+@pytest.mark.parametrize("networks", [2, 3, 5, 10, 40])
+def test_the_interval_covers_the_true_ratio_95_times_in_100(networks):
+    rng = np.random.default_rng(networks)
+    reference = rng.lognormal(0, 0.15, (3000, networks))
+    scores = reference * rng.normal(1.1, 0.05, reference.shape)
+    _, low, high = np.transpose(list(map(statistics.paired_ratio, scores, reference)))
+    assert np.mean((low < 1.1) & (high > 1.1)) == pytest.approx(0.95, abs=0.015)
+
+
+def test_over_a_constant_reference_the_interval_is_students():
+    scores = np.array([2.0, 2.3, 3.1])
+    expected = scipy.stats.ttest_1samp(scores / 2, 0).confidence_interval()
+    assert statistics.paired_ratio(scores, [2, 2, 2])[1:] == pytest.approx(expected)
+    assert np.isnan(statistics.paired_ratio([2], [1]).low)
 
 
 def test_failures_illegal_plans_and_limits_are_shown_and_the_rest_goes_on():
