@@ -91,7 +91,8 @@ class Tables:
 
         `ratio`, its 95% paired interval `low` to `high`, and `wins` compare `objective` with the
         `reference` policy: by default `scalable` if it ran, and else the leader. `best-published` stands for
-        the leader among the published methods, without options of ours.
+        the leader among the published methods, without options of ours. They use the networks on which both
+        policies have a plan, and `compared` counts those.
         """
         choice("objective", objective, OBJECTIVES)
         if reference is not None:
@@ -114,7 +115,7 @@ class Tables:
                     zip(("ratio", "low", "high"), statistics.paired_ratio(mine, theirs), strict=True)
                 )
                 wins = statistics.win_rate(mine, theirs) if len(mine) else np.nan
-                rows.append(row | {"reference": against, **ratio, "wins": wins})
+                rows.append(row | {"reference": against, **ratio, "wins": wins, "compared": len(mine)})
         return pd.DataFrame(rows)
 
     def best_published(self, setting: int = 0, objective: str = "fair_rate") -> str | None:

@@ -69,8 +69,10 @@ class Leaderboard:
             name if kind == OTHER else parse_spec(spec)[0] + _MARKS[kind]
             for name, spec, kind in zip(table["policy"], specs, credits, strict=True)
         ]
-        over = results.table(self._objective, best)[["ratio", "low", "high"]] * (1 if best else np.nan)
-        over.columns = pd.Index(["over_best", "over_best_low", "over_best_high"])
+        over = results.table(self._objective, best)[["ratio", "low", "high", "compared"]] * (
+            1 if best else np.nan
+        )
+        over.columns = pd.Index(["over_best", "over_best_low", "over_best_high", "over_best_compared"])
         return table.assign(track=track, method=names, credit=credits, best_published=best).join(over)
 
     def overview(self) -> Sheet:
@@ -100,6 +102,7 @@ class Leaderboard:
         ratio = (
             "1" if row["policy"] == row["reference"] else _plus_minus(row["ratio"], row["low"], row["high"])
         )
+        ratio += tables.shortfall(row["compared"], row["scored"])
         return f"{tables.BEST_MARK} " * (row["policy"] == row["best_published"]) + ratio
 
     def _yardstick(self, track: str) -> tuple[float, float, float] | None:
@@ -116,6 +119,8 @@ class Leaderboard:
         )
         for cells, row in zip(sheet.rows, ranked.to_dict("records"), strict=True):
             over = tables.interval(row["over_best"], row["over_best_low"], row["over_best_high"])
+            networks = self._tracks[track].settings["sweep"]["networks"]
+            over += tables.shortfall(row["over_best_compared"], networks)
             cells[0] += {OURS: " (ours)", MODIFIED: " (our options)"}.get(row["credit"], "")
             cells.insert(4, f"{tables.BEST_MARK} 1" if row["policy"] == best else over)
             cells[-1] = "-" if np.isnan(row["cpu_seconds"]) else tables.duration(row["cpu_seconds"])

@@ -63,19 +63,33 @@ def sheets(results: Tables, table: pd.DataFrame, objective: str = "fair_rate") -
         notes = [
             f"Rates are in bit/s/Hz. Ratio and wins are against {rows[0]['reference']}, on the same networks."
         ]
+        if any(row["compared"] < row["scored"] for row in rows):
+            notes.append(
+                f"{rows[0]['reference']} has no plan on some networks, which ratios and wins leave out."
+            )
         notes += _yardstick(results, int(str(setting)), objective)
         notes += _mixed_sources(sweep["scored_by"], list(ranked["policy"]))
         notes += ["* Coded pilots: RRHs decode over several pilots."] * bool(ranked["coded"].any())
         notes += [f"{row['policy']}: {note}" for row in rows for note in _remarks(row, sweep["networks"])]
-        result.append(Sheet(title, [*header, "Time"], [_cells(row, objective, other) for row in rows], notes))
+        result.append(
+            Sheet(
+                title,
+                [*header, "Time"],
+                [_cells(row, objective, other, sweep["networks"]) for row in rows],
+                notes,
+            )
+        )
     return result
 
 
 def _yardstick(results: Tables, setting: int, objective: str) -> list[str]:
     if mark := results.yardstick(setting, objective):
+        count = sum("uncontaminated" in record for record in results.scored(mark.policy, setting))
+        fewer = shortfall(count, results.settings["sweep"]["networks"])
         return [
             f"With no pilot contamination, the links of {mark.policy} would give a "
-            f"{NAMES[objective].lower()} of {mark.value:.3f}, which is {interval(*mark.ratio)} times its own."
+            f"{NAMES[objective].lower()} of {mark.value:.3f}, which is {interval(*mark.ratio)} times its own"
+            f"{fewer}."
         ]
     records = (r for policy in results.settings["sweep"]["policies"] for r in results.scored(policy, setting))
     causes = [record["no_yardstick"] for record in records if "no_yardstick" in record]
@@ -92,7 +106,7 @@ def _mixed_sources(scored_by: dict[str, str | None], policies: list[str]) -> lis
     )
 
 
-def _cells(row: dict[Any, Any], objective: str, other: str) -> list[str]:
+def _cells(row: dict[Any, Any], objective: str, other: str, networks: int) -> list[str]:
     marks = [
         mark
         for key, mark in (("hit_limit", "limit"), ("illegal", "illegal"), ("failed", "failed"))
@@ -103,7 +117,9 @@ def _cells(row: dict[Any, Any], objective: str, other: str) -> list[str]:
         return [name, *["-"] * 8]
     own = row["policy"] == row["reference"]
     scores = [f"{row[key]:.{1 if key == 'sum_rate' else 3}f}" for key in (objective, other)]
-    ratio = "1" if own else interval(row["ratio"], row["low"], row["high"])
+    ratio = (
+        "1" if own else interval(row["ratio"], row["low"], row["high"]) + shortfall(row["compared"], networks)
+    )
     wins = "-" if own or np.isnan(row["wins"]) else f"{row['wins']:.0%}"
     counts = [f"{row['p10_rate']:.2f}", f"{row['unserved']:.1f}", f"{row['pilots_used']:.1f}"]
     return [name, scores[0], ratio, wins, scores[1], *counts, duration(row["seconds"])]
@@ -131,6 +147,11 @@ def interval(value: float, low: float, high: float, digits: int = 3) -> str:
     if np.isnan(value):
         return "-"
     return f"{value:.{digits}f}" + ("" if np.isnan(low) else f" ({low:.{digits}f}, {high:.{digits}f})")
+
+
+def shortfall(used: int, networks: int) -> str:
+    """Words for a figure that rests on only some of the networks."""
+    return f" on {used:.0f} of {networks} networks" if 0 < used < networks else ""
 
 
 def duration(seconds: float) -> str:

@@ -11,6 +11,7 @@ import tpa_env
 from tpa_env import Assignment, Physics, Rules, TpaError, benchmark, load_results
 from tpa_env.evaluation import statistics
 from tpa_env.evaluation.suite import tracks
+from tpa_env.report.tables import sheets
 
 SMALL = tpa_env.scenario("small")
 QUICK = {"scenario": "small", "networks": 4, "realizations": 16}
@@ -147,6 +148,18 @@ def test_failures_illegal_plans_and_limits_are_shown_and_the_rest_goes_on():
     assert table.loc["cheat", "illegal"] == 4 and np.isnan(table.loc["cheat", "fair_rate"])
     assert table.loc["flaky", "failed"] == 1 and "ZeroDivisionError" in table.loc["flaky", "message"]
     assert table.loc["hasty", "hit_limit"] > 0 and table.loc["hasty", "gap"] > 0
+
+
+def test_the_table_says_when_the_reference_leaves_networks_out():
+    def flaky(net, rules, seed):
+        return [1 // seed] * net.ues
+
+    results = benchmark([flaky, "greedy"], **QUICK)
+    table, rates = results.table(reference="flaky"), results.solves.query("network > 0")["fair_rate"]
+    assert list(table["compared"]) == [3, 3] and table["ratio"][0] == rates[3:].sum() / rates[:3].sum()
+    (sheet,), (whole,) = sheets(results, table), sheets(results, results.table(reference="greedy"))
+    assert sheet.rows[0][2].endswith("on 3 of 4 networks") and "its own on 3 of 4" in str(sheet.notes)
+    assert "flaky has no plan on some" in str(sheet.notes) and "no plan on some" not in str(whole.notes)
 
 
 def test_an_interrupted_sweep_resumes_and_repeats_no_solve(tmp_path):
