@@ -40,6 +40,7 @@ def benchmark(
         networks, seed, split: How many networks, from which number on, of which stream.
         out: A folder to save the results in, as they finish. Those of an unchanged built-in policy or run
             are reused from it. It keeps other policies' results too, for `load_results`.
+        overwrite: Run these policies afresh. What they replace moves to a folder inside `out`.
         reuse: Vouch that nothing which your own functions, objects and files depend on has changed, so that
             their results are reused too. One whose source file or options have changed still runs afresh.
         workers, scheduler: Local processes, or the address of a Dask scheduler.

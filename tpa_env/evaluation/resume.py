@@ -5,7 +5,6 @@ cover all that a user's code depends on, so its results are reused only if the u
 """
 
 from collections.abc import Callable
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +26,7 @@ def prepare(
 ) -> list[Record]:
     """Bring a locked folder up to date with a sweep, and return the records that stay in it."""
     if overwrite:
-        store.clear(folder)
+        _make_room(folder, sweep, say)
     if not (folder / store.SETTINGS).exists():
         for name in (store.RECORDS, *store.DERIVED):
             atomic.refuse_existing(folder / name, overwrite=False)
@@ -37,14 +36,18 @@ def prepare(
     with blaming(folder, "results"):
         _check_conditions(folder, saved, sweep.description)
         present = {record["policy"] for record in records}
-        reasons = {name: _why_afresh(name, sweep, saved, reuse) for name in sweep.policies if name in present}
+        reasons = {
+            name: "you asked to overwrite" if overwrite else _why_afresh(name, sweep, saved, reuse)
+            for name in sweep.policies
+            if name in present
+        }
         afresh = {name: reason for name, reason in reasons.items() if reason}
         if callable(sweep.physics.power_rule) and not reuse:  # nothing says that it scored the others alike
             merged = _merged(saved | {"sweep": saved["sweep"] | {"scored_by": {}}}, sweep.description)
         else:
             merged = _merged(saved, sweep.description)
     if afresh:
-        aside = next(path for n in count(1) if not (path := folder / f"replaced-{n}").exists())
+        aside = store.new_aside(folder)
         store.write(aside, saved, [record for record in records if record["policy"] in afresh])
         for reason in dict.fromkeys(afresh.values()):
             names = [name for name in afresh if afresh[name] == reason]
@@ -52,6 +55,21 @@ def prepare(
     kept = [record for record in records if record["policy"] not in afresh]
     store.write(folder, merged, kept if afresh else None)
     return kept
+
+
+def _make_room(folder: Path, sweep: Sweep, say: Callable[[str], None]) -> None:
+    """For `overwrite`: delete the report, and move aside results that this sweep cannot join."""
+    for name in store.DERIVED:
+        (folder / name).unlink(missing_ok=True)
+    try:
+        with blaming(folder, "results"):
+            _check_conditions(folder, store.read(folder)[0], sweep.description)
+    except TpaError:
+        if found := [name for name in (store.RECORDS, store.SETTINGS) if (folder / name).exists()]:
+            (aside := store.new_aside(folder)).mkdir()
+            for name in found:
+                (folder / name).rename(aside / name)
+            say(f"The folder's earlier results are now in {aside}")
 
 
 def _why_afresh(name: str, sweep: Sweep, saved: Settings, reuse: bool) -> str | None:
@@ -70,7 +88,9 @@ def _why_afresh(name: str, sweep: Sweep, saved: Settings, reuse: bool) -> str | 
 
 def _check_conditions(folder: Path, saved: Settings, settings: Settings) -> None:
     before, now = saved["sweep"], settings["sweep"]
-    for key in (key for key in now | before if key not in _NO_CONDITIONS):
+    # Older versions have no digest of whole networks, and nothing is reused from them.
+    ignored = [*_NO_CONDITIONS, *["network_digest"] * (saved["version"] < 3)]
+    for key in (key for key in now | before if key not in ignored):
         if before.get(key) != now.get(key):
             change = f"{before.get(key)} then, {now.get(key)} now"
             raise TpaError(

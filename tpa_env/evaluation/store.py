@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -82,9 +83,9 @@ def write(folder: Path, settings: dict[str, Any], records: list[Record] | None =
     atomic.write(folder / SETTINGS, atomic.to_json(settings, 1))
 
 
-def clear(folder: Path) -> None:
-    for name in (RECORDS, *DERIVED, SETTINGS):
-        (folder / name).unlink(missing_ok=True)
+def new_aside(folder: Path) -> Path:
+    """An unused results folder inside `folder`, for the results that a sweep replaces."""
+    return next(path for n in count(1) if not (path := folder / f"replaced-{n}").exists())
 
 
 @contextmanager

@@ -21,14 +21,14 @@ from tpa_env.evaluation import store
 from tpa_env.files.atomic import to_json
 from tpa_env.files.origin import Origin
 from tpa_env.files.text import blaming, expand_home, read_toml
-from tpa_env.network.network import Network
+from tpa_env.network.network import Network, exact_digest
 from tpa_env.network.propagation import OneSlope, ThreeSlopes
 from tpa_env.physics.settings import PHYSICS_KEYS, Physics, check_pilots
 from tpa_env.plan.rules import Rules
 from tpa_env.policies import digests, registry
 from tpa_env.policies.pinned import Pinned, is_built_in, pin
 from tpa_env.policies.spec import parse_spec, split_specs
-from tpa_env.scenarios import SPLITS, NetworkSet, Scenario, Source
+from tpa_env.scenarios import SPLITS, NetworkSet, Scenario, Site, Source
 
 DEFAULT_POLICIES = ("smwim", "greedy", "lrmc", "semi-random", "scalable")
 DEFAULT_NETWORKS = 20
@@ -125,11 +125,16 @@ class Sweep:
         parts = "".join(self.network(number).fingerprint() for number in numbers or self.numbers)
         return hashlib.sha256(parts.encode()).hexdigest()[:16]
 
+    @cached_property
+    def _network_digest(self) -> str:
+        return digests.digest_of(*(exact_digest(self.network(number)) for number in self.numbers))
+
     def conditions(self) -> dict[str, Any]:
         """All that decides the numbers, but for the policies. A sweep only resumes if this is unchanged."""
         first, drawn = self.network(self.numbers[0]), _described(self.source)
-        # Where no parameters say what the networks are, all their gains do.
-        opaque = isinstance(self.source, NetworkSet) or (drawn and isinstance(drawn["propagation"], str))
+        # Where no parameters say what the networks are, all of every network does.
+        opaque = drawn is None or isinstance(drawn["propagation"], str)
+        content = {"network_digest": self._network_digest} if opaque else {}
         physics, power = self.physics.to_dict(), self.physics.power_rule
         if callable(power):
             physics["power"] = _name(power)
@@ -142,7 +147,10 @@ class Sweep:
             "radio": asdict(first.radio),
             "antennas": first.antennas,
             "scenario": drawn,
-            "gains": self.fingerprint(None if opaque else self.numbers[:1]),
+            "gains": self.fingerprint(
+                None if opaque and not isinstance(self.source, Site) else self.numbers[:1]
+            ),
+            **content,
             "tpa_env": __version__,
         }
 

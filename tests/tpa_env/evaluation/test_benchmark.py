@@ -197,6 +197,7 @@ def test_resuming_with_other_settings_is_refused_and_loses_nothing(tmp_path, cha
         benchmark(["greedy"], out=tmp_path, **QUICK | change)
     assert load_results(tmp_path).rates.equals(before)
     assert not benchmark(["greedy"], out=tmp_path, overwrite=True, **QUICK | change).rates.equals(before)
+    assert load_results(tmp_path / "replaced-1").rates.equals(before)
 
 
 def test_the_second_suite_is_frozen_and_each_of_its_entries_can_be_made():

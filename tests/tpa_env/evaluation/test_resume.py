@@ -38,6 +38,45 @@ def test_only_a_new_or_changed_policy_runs_and_nothing_is_lost(tmp_path, capsys)
     assert pilots_used(load_results(tmp_path / "replaced-1")) == {"mine": 2}
 
 
+def test_overwrite_reruns_the_given_policy_and_loses_nothing(tmp_path, capsys):
+    before = benchmark(["greedy", "scalable"], out=tmp_path, **QUICK).rates
+    benchmark(["greedy"], out=tmp_path, overwrite=True, reuse=True, **QUICK)
+    assert "Reused 0 of 2" in capsys.readouterr().err and load_results(tmp_path).rates.equals(before)
+    assert pilots_used(load_results(tmp_path / "replaced-1")).keys() == {"greedy"}
+
+    records = (tmp_path / "records.jsonl").read_text()
+    (tmp_path / "settings.json").write_text("damaged")
+    benchmark(["greedy"], out=tmp_path, overwrite=True, **QUICK)
+    assert (tmp_path / "replaced-2" / "records.jsonl").read_text() == records
+
+
+GAINS = tpa_env.scenario("small").network(1).beta
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"antennas": 4},
+        {"beta": GAINS * (1 + 1e-9)},
+        {"radio": tpa_env.Radio(frame=50)},
+        {"correlation": np.ones((8, 20, 1, 1))},
+        {"ue_positions": np.ones((8, 2))},
+        {"rrh_positions": np.ones((20, 2))},
+        {"wrap_m": 450},
+        {"ue_labels": list("abcdefgh")},
+    ],
+    ids=lambda change: next(iter(change)),
+)
+def test_a_change_to_any_part_of_a_later_network_is_refused(change, tmp_path, capsys):
+    def run(**parts):
+        nets = [tpa_env.Network(GAINS), tpa_env.Network(**{"beta": GAINS} | parts)]
+        return benchmark(["greedy"], nets, realizations=16, out=tmp_path).rates
+
+    assert run().equals(run()) and "Reused 2 of 2" in capsys.readouterr().err
+    with pytest.raises(TpaError, match="other settings"):
+        run(**change)
+
+
 def test_a_loader_under_a_cache_gives_no_stale_result(tmp_path, capsys):
     for pilots in (2, 3):
         np.save(tmp_path / "weights.npy", pilots)
