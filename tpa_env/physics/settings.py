@@ -17,6 +17,7 @@ OBJECTIVES = (*RATE_OBJECTIVES, "weight", "coverage")
 RRH_POWER_RULES = ("proportional", "sqrt", "equal")
 """The downlink power rules that an RRH applies from its own gains alone."""
 UPLINK_POWERS = (*fixed.UPLINK, *optimised.RULES)
+POWER_RULES = (*UPLINK_POWERS, *(rule for kind in FILTERS.values() for rule in kind.downlink_powers))
 _QUICK_DRAWS = 16  # one block of the kernels: fewer would cost as much
 
 

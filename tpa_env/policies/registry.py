@@ -5,21 +5,23 @@ import importlib
 import importlib.util
 import inspect
 import os
+import re
 import sys
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from tpa_env.errors import MissingFile, TpaError, choice, one_line
-from tpa_env.physics.settings import Physics, physics_from
+from tpa_env.physics.settings import METHODS, POWER_RULES, Physics, physics_from
 from tpa_env.policies.adapters import FunctionPolicy
 from tpa_env.policies.spec import is_folder, parse_spec
 
 Loader = Callable[[str], ModuleType]
+_RULE_NAMES = {"method": METHODS, "power": POWER_RULES}
 
 
 @cache
@@ -44,11 +46,13 @@ def make_policy(name: Any, /, *, physics: Physics | None = None, **options: Any)
             `file.py:name`. Options may follow in parentheses: `"smwim(solver=milp)"`. A function, a class
             or a ready policy serves too.
         physics: What the plans will be scored under. It goes to any policy that has a parameter `physics`,
-            and its power rule to one that has `power`. The others have no use for it.
+            and its power rule to one that has `power`. A parameter of either name is left alone if its
+            default or its annotation shows another meaning, as in `power=2.0`.
         options: The policy's own options.
     """
     if physics is not None:
-        physics_from(physics, method=options.get("method"), power=options.get("power"))
+        repeated = {key: options[key] for key in _RULE_NAMES if _is_rule(key, options.get(key))}
+        physics_from(physics, **repeated)
     return build(name, options, physics)
 
 
@@ -82,14 +86,31 @@ def build(spec: Any, options: dict[str, Any], physics: Physics | None, load: Loa
         for key in options:
             choice(f"option of {name}", key, known)
     if physics is not None:
-        if "physics" in known and "power" in options:
+        if "physics" in known and _is_rule("power", options.get("power")):
             physics = replace(physics, power=options["power"])
         offered = {"physics": physics, "power": physics.power_rule}
-        options = {**{key: value for key, value in offered.items() if key in known}, **options}
+        options = {
+            **{key: value for key, value in offered.items() if key in known and _accepts(target, key)},
+            **options,
+        }
     for key, default in known.items():
         if default is inspect.Parameter.empty and key not in options:
             raise TpaError(f"{name} needs the option {key}: write {name}({key}=...)")
     return target(**options) if inspect.isclass(target) else FunctionPolicy(target, options, physics)
+
+
+def _is_rule(key: str, value: Any) -> bool:
+    return isinstance(value, str) and value in _RULE_NAMES.get(key, ())
+
+
+def _accepts(target: Callable[..., Any], key: str) -> bool:
+    """Whether the parameter `physics` or `power` asks for the sweep's, and is no option of the policy's own."""
+    parameter = inspect.signature(target).parameters[key]
+    if isinstance(target, partial) and key in target.keywords:
+        return False
+    if parameter.default is None or parameter.default is parameter.empty:
+        return not re.search(r"\b(float|int|bool|ndarray)\b", str(parameter.annotation))
+    return isinstance(parameter.default, Physics) or _is_rule(key, parameter.default)
 
 
 def option_defaults(target: Callable[..., Any]) -> dict[str, Any]:

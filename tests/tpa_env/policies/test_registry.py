@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -42,6 +44,32 @@ def test_a_users_file_joins_the_benchmark(tpa, mine, no_figures):
     rows = {row["policy"]: row for row in table.json["table"]}
     assert [rows[name]["scored"] for name in names] == [2, 2, 2, 0]
     assert rows["mine:Alone"]["unserved"] == 7 and "masked" in rows["mine.py:stubborn"]["message"]
+
+
+def test_a_policys_own_option_is_not_taken_for_the_physics():
+    physics, received = tpa_env.Physics(power="sqrt"), []
+
+    def recording(power):
+        received.append(power)
+        return [0] * NET.ues
+
+    def annotated(net, rules, power: float | None = None):
+        return recording(power)
+
+    cases = [
+        (lambda net, rules, power=2.0: recording(power), {}, 2.0),
+        (lambda net, rules, power="loud": recording(power), {}, "loud"),
+        (lambda net, rules, physics=False: recording(physics), {}, False),
+        (lambda net, rules, physics, power=2: recording((physics, power)), {"power": 3}, (physics, 3)),
+        (lambda net, rules, method: recording(method), {"method": "quick"}, "quick"),
+        (partial(lambda net, rules, power: recording(power), power="equal"), {}, "equal"),
+        (annotated, {}, None),
+        (lambda net, rules, power=None: recording(power), {}, "sqrt"),
+        (lambda net, rules, power="proportional": recording(power), {}, "sqrt"),
+    ]
+    for function, options, _ in cases:
+        make_policy(function, physics=physics, **options).solve(NET, Rules(4))
+    assert received == [expected for *_, expected in cases]
 
 
 def test_pilot_numbers_get_their_links_strongest_first(mine):
