@@ -1,6 +1,7 @@
 """Solves on a Dask cluster. A lost worker costs no result."""
 
 import multiprocessing
+import os
 import sys
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
@@ -64,7 +65,7 @@ class _Cluster:
         while True:
             room = 0 if lost else max(0, 2 * max(8, self._threads()) - len(running))
             for batch in islice(batches, room):
-                running[self._executor.submit(_run, batch, self._timeout)] = batch
+                running[self._executor.submit(_run, batch, self._timeout, os.getpid())] = batch
             if not running:
                 return lost
             oldest = next(iter(running.values()))
@@ -92,9 +93,16 @@ class _Cluster:
         return count
 
 
-def _run(batch: Batch, timeout: float | None) -> list[Record]:
-    """On a Dask worker. What may have to be killed, or swaps modules, gets a process of its own."""
-    if timeout is not None or any(isinstance(solve.policy, FromFiles) for solve in batch.solves):
+def _run(batch: Batch, timeout: float | None, client_process: int) -> list[Record]:
+    """On a Dask worker. A batch gets a process of its own if it may have to be killed, or swaps modules.
+
+    It also does if other threads work in this process, as they would share its clock, its limit on threads
+    and its random state.
+    """
+    from distributed import get_worker
+
+    shared = get_worker().state.nthreads > 1 or os.getpid() == client_process
+    if shared or timeout is not None or any(isinstance(solve.policy, FromFiles) for solve in batch.solves):
         multiprocessing.current_process().daemon = False  # or it could have no children
         return list(workers.records(iter([batch]), 1, timeout, lambda cells: None))
     with redirect_stdout(sys.stderr):

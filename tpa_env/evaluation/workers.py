@@ -14,6 +14,7 @@ from multiprocessing.connection import wait
 from typing import Any
 
 import cloudpickle
+import psutil  # loky needs it too: without it or pgrep, killing a worker hangs
 from loky.backend import get_context
 from loky.backend.utils import kill_process_tree
 
@@ -22,8 +23,18 @@ from tpa_env.evaluation import trial
 from tpa_env.evaluation.sweep import Cell
 from tpa_env.evaluation.trial import Batch, Record
 
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_ONE_THREAD = dict.fromkeys(
+    (
+        "OMP_NUM_THREADS",
+        "OPENBLAS_NUM_THREADS",
+        "MKL_NUM_THREADS",
+        "BLIS_NUM_THREADS",
+        "VECLIB_MAXIMUM_THREADS",
+    ),
+    "1",
+)
 _WAKE_SECONDS = 0.1  # how often time limits are checked
+_WATCH_SECONDS = 0.5  # how often a worker looks whether its sweep still runs
 
 
 def records(
@@ -154,7 +165,12 @@ def _serve(pipe: Any, parent: int) -> None:
 
 
 def _end_with(parent: int) -> None:
-    """So that the workers of a killed sweep do not linger."""
-    while os.getppid() == parent or os.name == "nt":
-        time.sleep(1)
+    """So that neither the workers of a killed sweep nor their solvers linger, on any platform."""
+    with suppress(psutil.NoSuchProcess):
+        sweep = psutil.Process(parent)
+        while sweep.is_running() and sweep.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(_WATCH_SECONDS)
+    for child in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            child.kill()
     os._exit(1)

@@ -1,5 +1,6 @@
 import json
 import os
+import random
 import signal
 import subprocess
 import sys
@@ -18,6 +19,12 @@ SWEEP = {
     "rules": [Rules(2), Rules(4, kappa=1)],
     "networks": 6,
     "physics": Physics(realizations=16),
+}
+LOOPBACK = {
+    "host": "127.0.0.1",
+    "dashboard_address": None,
+    "worker_dashboard_address": "127.0.0.1:0",
+    "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
 }
 # Solves from network 3 on wait while a file exists, so a test can strike in the middle of a run.
 # They name the process that started their worker: the sweep's own, or a Dask worker.
@@ -77,6 +84,7 @@ def test_the_numbers_do_not_depend_on_the_workers_even_under_a_users_power_rule(
 
 def test_a_hang_or_a_crash_costs_one_solve_and_an_edit_changes_none(tpa, tmp_path, monkeypatch, no_figures):
     monkeypatch.setattr("tpa_env.cli.output._LOG_SECONDS", 0.1)
+    monkeypatch.setenv("PATH", "")  # a small container has no pgrep
     (tmp_path / "unruly.py").write_text(UNRULY)
     (tmp_path / "unruly_helper.py").write_text("PILOTS = 3")
     line = "benchmark --scenario small --networks 4 --realizations 16 --out out --solve-timeout 1 --json"
@@ -86,6 +94,29 @@ def test_a_hang_or_a_crash_costs_one_solve_and_an_edit_changes_none(tpa, tmp_pat
     solves = load_results("out").solves.query("policy != 'greedy'")
     assert list(solves["pilots_used"].fillna(0)) == [3, 0, 0, 3]
     assert "time limit of 1 s" in solves["message"].iloc[1] and "signal 9" in solves["message"].iloc[2]
+
+
+ORPHAN = """
+import os, subprocess, sys, time, tpa_env
+
+def policy(net, rules):
+    solver = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(120)"])
+    os.getppid = lambda parent=os.getppid(): parent  # on Windows it stays the same when the parent dies
+    print(os.getpid(), solver.pid, os.environ["VECLIB_MAXIMUM_THREADS"], flush=True)
+    time.sleep(120)
+
+tpa_env.benchmark([policy], "small", networks=1, workers=2)
+"""
+
+
+def test_a_killed_sweep_leaves_no_worker_and_no_solver():
+    with subprocess.Popen([sys.executable, "-c", ORPHAN], stderr=subprocess.PIPE, text=True) as sweep:
+        try:
+            *left, threads = next(line for line in sweep.stderr if line[0].isdigit()).split()
+        finally:
+            sweep.kill()
+        sweep.communicate(timeout=60)  # the pipe closes when all who hold it have ended
+    assert threads == "1" and len(left) == 2
 
 
 def test_a_killed_sweep_resumes(tmp_path, gated, tpa, no_figures):
@@ -102,9 +133,7 @@ def test_a_killed_sweep_resumes(tmp_path, gated, tpa, no_figures):
 
 def test_a_dask_cluster_that_starts_empty_and_loses_a_worker_gives_the_same_numbers(tmp_path, gated, capsys):
     sweep, said = SWEEP | {"policies": ["greedy", gated], "networks": 2, "seed": 2, "rules": Rules(3)}, []
-    loopback = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": "127.0.0.1:0"}
-    scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=0, threads_per_worker=1, scheduler_kwargs=scheduler, **loopback) as cluster:
+    with LocalCluster(n_workers=0, threads_per_worker=1, **LOOPBACK) as cluster:
 
         def meddle():
             deadline = time.monotonic() + 60
@@ -121,3 +150,18 @@ def test_a_dask_cluster_that_starts_empty_and_loses_a_worker_gives_the_same_numb
     assert "killed" in said and "has no workers" in "".join(said)
     same = {"greedy": "greedy", gated: lambda net, rules, seed: (np.arange(net.ues) + seed) % 3}
     assert results.rates.equals(benchmark(**sweep | {"policies": same}).rates)
+
+
+def test_solves_on_a_dask_worker_with_several_threads_share_no_state(tmp_path):
+    def seeding(net, rules, seed):
+        random.seed(seed)
+        (tmp_path / str(seed)).touch()
+        deadline = time.monotonic() + 60
+        while len(list(tmp_path.iterdir())) < 2 and time.monotonic() < deadline:  # until both have seeded
+            time.sleep(0.01)
+        return random.choices(range(3), k=net.ues)
+
+    sweep = SWEEP | {"policies": [seeding], "networks": 2, "rules": Rules(3)}
+    with LocalCluster(n_workers=1, threads_per_worker=2, **LOOPBACK) as cluster:
+        there = benchmark(**sweep, scheduler=cluster.scheduler_address)
+    assert len(there.rates) == 16 and there.rates.equals(benchmark(**sweep).rates)
