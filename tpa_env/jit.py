@@ -45,6 +45,10 @@ def kernel(function: F) -> F:
 class _Cache(FunctionCache):
     """Numba's own cache only watches the kernel's file, though it inlines code from others."""
 
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        self._cache_file: Any = _CheckedFiles(self._cache_file)
+
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         parts = sorted({_source_digest(__file__), *_ingredients(self._py_func, set())})
         return super()._index_key(sig, codegen), hashlib.sha256(repr(parts).encode()).hexdigest()
@@ -54,6 +58,30 @@ class _Cache(FunctionCache):
         if found is None:
             _announce()
         return found
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except OSError as error:
+            warnings.warn(f"kernels cannot be cached ({error.strerror}); set NUMBA_CACHE_DIR", stacklevel=1)
+
+
+class _CheckedFiles:
+    """Stores each kernel with its key.
+
+    Numba writes its index first, and reuses file names. After a failed write, or a race of two processes,
+    the index so points at another version's code.
+    """
+
+    def __init__(self, files: Any) -> None:
+        self._files, self.flush = files, files.flush
+
+    def save(self, key: Any, data: Any) -> None:
+        self._files.save(key, (key, data))
+
+    def load(self, key: Any) -> Any:
+        found = self._files.load(key)
+        return found[1] if found is not None and found[0] == key else None
 
 
 @cache

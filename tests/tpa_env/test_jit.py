@@ -28,6 +28,19 @@ def test_an_edit_in_another_file_is_never_missed(tmp_path):
     assert printed == ["1", "0", "1", "1", "11", "0", "12", "0"]
 
 
+def test_an_edited_kernel_that_could_not_be_cached_is_not_served_in_its_old_form(tmp_path):
+    code = "from edited import value; print(value(), len(value.stats.cache_hits))"
+    # As on a disk that is nearly full, the small index is written and the compiled code is not.
+    full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000)); "
+    printed = []
+    for result, limit in ((1, ""), (22, full), (22, "")):
+        source = f"from tpa_env.extend import kernel\n@kernel\ndef value(): return {result}\n"
+        if limit or not printed:
+            (tmp_path / "edited.py").write_text(source)
+        printed += python(limit + code, tmp_path)
+    assert printed == ["1", "0", "22", "0", "22", "0"]
+
+
 def test_everything_runs_with_compilation_switched_off(tmp_path):
     code = """
 import gymnasium, tpa_env
