@@ -104,7 +104,7 @@ def _is_rule(key: str, value: Any) -> bool:
 
 
 def _accepts(target: Callable[..., Any], key: str) -> bool:
-    """Whether the parameter `physics` or `power` asks for the sweep's, and is no option of the policy's own."""
+    """Whether the parameter `physics` or `power` asks for the sweep's, and has no meaning of its own."""
     parameter = inspect.signature(target).parameters[key]
     if isinstance(target, partial) and key in target.keywords:
         return False

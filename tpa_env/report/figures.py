@@ -14,7 +14,7 @@ from tpa_env.drawing.maps import map_figure
 from tpa_env.drawing.style import add_legend, name_setup, new_figure, short, styles
 from tpa_env.evaluation.results import Tables, Yardstick
 from tpa_env.physics.settings import RATE_OBJECTIVES
-from tpa_env.report.tables import NAMES, duration, setting_words, setup
+from tpa_env.report.tables import NAMES, duration, setting_words, setup, shortfall
 
 _MOST_PANELS = 12
 _GREY = "#888888"
@@ -46,7 +46,8 @@ def figures(results: Tables, table: pd.DataFrame, objective: str) -> Iterator[Ca
         name_setup(figure, words)
         return Captioned(name, figure, caption)
 
-    yield named("ranking", _ranking(first, objective, look, mark), f"Paired 95% Student-t intervals. {under}")
+    ranking = _ranking(first, objective, look, mark, results.settings["sweep"]["networks"])
+    yield named("ranking", ranking, f"Paired 95% Student-t intervals. {under}")
     caption = f"The rates of all UEs in all networks. An unserved UE is at 0.{at_best}"
     yield named("cdf", _cdfs(results, rows, look), caption)
     if table["max_pilots"].nunique() > 1:
@@ -97,7 +98,9 @@ def draw_cdf(axes: Axes, rates: np.ndarray, label: str, style: dict[str, Any]) -
     axes.set(xlabel="Rate per UE (bit/s/Hz)", ylabel="Share of UEs", ylim=(0, 1.01))
 
 
-def _ranking(table: pd.DataFrame, objective: str, look: dict[str, Any], mark: Yardstick | None) -> Figure:
+def _ranking(
+    table: pd.DataFrame, objective: str, look: dict[str, Any], mark: Yardstick | None, networks: int
+) -> Figure:
     figure = new_figure(size=(7.5, 1.6 + 0.26 * len(table)))
     axes = figure.axes[0]
     for place, row in enumerate(table.to_dict("records")):
@@ -111,7 +114,8 @@ def _ranking(table: pd.DataFrame, objective: str, look: dict[str, Any], mark: Ya
         axes.text(
             mark.ratio.value, 1.01, "no contamination", transform=above, ha="center", size=8, color=_GREY
         )
-    axes.set_yticks(range(len(table)), map(short, table["policy"]), parse_math=False)
+    names = [short(row["policy"]) + shortfall(row["compared"], networks) for row in table.to_dict("records")]
+    axes.set_yticks(range(len(table)), names, parse_math=False)
     axes.set(
         xlabel=f"{NAMES[objective]} over that of {short(table['reference'].iloc[0])}",
         ylim=(len(table) - 0.4, -0.6),
