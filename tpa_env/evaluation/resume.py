@@ -89,7 +89,7 @@ def _why_afresh(name: str, sweep: Sweep, saved: Settings, reuse: bool) -> str | 
 def _check_conditions(folder: Path, saved: Settings, settings: Settings) -> None:
     before, now = saved["sweep"], settings["sweep"]
     # Older versions have no digest of whole networks, and nothing is reused from them.
-    ignored = [*_NO_CONDITIONS, *["network_digest"] * (saved["version"] < 3)]
+    ignored = [*_NO_CONDITIONS, *["network_digest"] * ("network_digest" not in before)]
     for key in (key for key in now | before if key not in ignored):
         if before.get(key) != now.get(key):
             change = f"{before.get(key)} then, {now.get(key)} now"
