@@ -3,14 +3,19 @@
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from agents.features.episode import Features as Features
     from agents.vec_env import TpaVecEnv as TpaVecEnv
 
-__all__ = ["TpaVecEnv"]
+__all__ = ["Features", "TpaVecEnv"]
 
 
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'agents' has no attribute {name!r}")
+    if name == "Features":  # which needs only NumPy
+        from agents.features.episode import Features
+
+        return Features
     from agents.extra import require_extra
 
     require_extra()

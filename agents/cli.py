@@ -37,7 +37,8 @@ LEARNING = group(
     steps=(int, "For ppo, actions (100,000). Otherwise, networks (2,000)."),
     objective=(str, "fair_rate (the default), sum_rate, min_rate, or for ppo weight or coverage."),
     varied=(bool, "Not for ppo: mix in other sizes, budgets, rules and gain statistics.", "--varied"),
-    env=(str, "For ppo: TPA-User-v1 (the default), TPA-User-v0 or TPA-Link-v0."),
+    env=(str, "For ppo: TPA-User-v1 (the default), TPA-User-v2, TPA-User-v0 or TPA-Link-v0."),
+    association=(str, "In TPA-User-v2, the link rule: strongest (the default), worth, induced and so on."),
     method=(
         str,
         "For ppo and probe: the reward's rate, surrogate (the default, where there is one), uatf or ergodic.",
@@ -142,7 +143,8 @@ def _new(learning: Flags, tracks: list[TrackFlags]) -> "Config":
         for key in _FIXED_BY_WEIGHTS[grows:]:
             if learning.setdefault(key, getattr(parent, key)) != getattr(parent, key):
                 raise TpaError(f"{learning['init']} has {key} {getattr(parent, key)}, not {learning[key]}")
-        learning, physics = {"objective": parent.objective} | learning, parent.tracks[0].physics
+        inherited = {"objective": parent.objective, "association": parent.association}
+        learning, physics = inherited | learning, parent.tracks[0].physics
     origins = [Origin(**flags.origin) for flags in tracks]
     learning["tracks"] = [
         _changed(Track(origin, origin.load().rules, physics), flags)

@@ -20,6 +20,7 @@ class Recipe(NamedTuple):
     method: str | None = None  # the only rate method that it learns from, if it has just one
     varied: float = 0  # the share of its networks that --varied changes. At 0 it needs one size
     grows_from: str | None = None  # another algorithm, whose weights can start a part of this network
+    association: str | None = None  # the default link rule, if the environment takes one
 
     def network_class(self) -> Any:
         return resolve_name(f"agents.networks.{self.network}")
@@ -34,6 +35,7 @@ _REINFORCE: dict[str, Any] = _PLANNER | {"objectives": OBJECTIVES[:3], "method":
 _PROBE: dict[str, Any] = _PLANNER | {"objectives": OBJECTIVES[:2], "varied": 0.4, "grows_from": "reinforce"}
 RECIPES = [
     Recipe("ppo", "TPA-User-v1", "ranker:Ranker", "ppo:ForecastPpo", 2e-3),
+    Recipe("ppo", "TPA-User-v2", "ranker:Ranker", "ppo:ForecastPpo", 2e-3, association="strongest"),
     Recipe("ppo", "TPA-User-v0", "graph:GraphNet", "ppo:PlainPpo", 1e-3),
     Recipe("ppo", "TPA-Link-v0", "graph:GraphNet", "ppo:PlainPpo", 1e-3),
     Recipe("probe", "TPA-Pilot-v0", "mean_field:MeanFieldPlanner", "probing:Probing", 3e-3, **_PROBE),

@@ -1,14 +1,16 @@
-"""Features of a `TPA-User-v1` observation: a few numbers for each UE, and a few for the episode.
+"""Features of the User game's observation: a few numbers for each UE, and a few for the episode.
 
 All are shares or levels, so they mean the same at any size. No rate goes in.
 """
 
+from collections.abc import Mapping
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from agents.features.scales import share, share_level
+from tpa_env import TpaError
 
 Observation = dict[str, np.ndarray]
 
@@ -37,19 +39,54 @@ class Geometry(NamedTuple):
         return cls(*map(np.stack, zip(*map(_geometry, beta), strict=True)))
 
 
-class Encoder:
-    """Gives the `features` of one batch of episodes, and keeps each episode's geometry until it restarts."""
+class Features:
+    """What `agent-ppo` computes from an observation of `TPA-User-v2`, or from a batch of them.
 
-    _geometry: Geometry
+    Make the environment with `observe=Features.KEYS`, and call an instance on each observation. It keeps
+    the costly part of its work for as long as the gains stay the same. The result has two float32 arrays,
+    with the batch's axis first if there is one:
 
-    def __call__(self, observation: Observation) -> Observation:
-        restarted = (observation["status"][:, 0] == 0) & ~observation["open_links"].any(axis=(1, 2))
-        if restarted.all():
-            self._geometry = Geometry.of(observation["beta"])
-        elif restarted.any():
-            for kept, new in zip(self._geometry, Geometry.of(observation["beta"][restarted]), strict=True):
-                kept[restarted] = new
-        return features(observation, self._geometry)
+    `ues`, K x 39, for each UE:
+        [0] it sends the open pilot; [1] it waits; [2] its SNR; [3] the share of that from one RRH; [4] how
+        loud it is at its RRHs; [5] its burden on others' downlink power; [6:36] ten measures of its overlap,
+        each with the open pilot's senders, with those likely to join them, and with its likely company if
+        it waits; [36:39] three measures of its links to RRHs that are full on the open pilot.
+    `context`, 11, for the episode:
+        [0], [1] the open pilot's senders less, and over, an even share of the UEs that are left; [2] that
+        share; [3] the share of UEs that wait; [4] 1/pilots left; [5] the open pilot is empty;
+        [6] 1/antennas; [7], [8] the power rule is `sqrt`, or `equal`; [9] uplink; [10] a centralised filter.
+    """
+
+    KEYS = ("active", "beta", "open_links", "open_senders", "physics", "pilots", "remaining", "status")
+    _NEEDED = frozenset(KEYS) - {"active", "open_senders"}  # TPA-User-v1 lacks those two, and needs neither
+
+    def __init__(self) -> None:
+        self._beta = np.zeros(0)
+        self._geometry: Geometry
+
+    def __call__(self, observation: Mapping[str, Any]) -> Observation:
+        if missing := sorted(self._NEEDED.difference(observation.keys())):
+            raise TpaError(f"the observation lacks {missing}: give the environment observe=Features.KEYS")
+        batch = {key: np.asarray(observation[key]) for key in self.KEYS if key in observation}
+        beta = batch["beta"]
+        if beta.ndim == 2:
+            return {key: rows[0] for key, rows in self({key: x[None] for key, x in batch.items()}).items()}
+        if beta.ndim != 3:
+            raise TpaError(f"beta must be K x M, or B x K x M in a batch, but its shape is {beta.shape}")
+        if beta.shape != self._beta.shape:
+            self._beta, self._geometry = beta.copy(), Geometry.of(beta)
+        elif (changed := (beta != self._beta).any(axis=(1, 2))).any():
+            for kept, new in zip(self._geometry, Geometry.of(beta[changed]), strict=True):
+                kept[changed] = new
+            self._beta[changed] = beta[changed]
+        return features(batch, self._geometry)
+
+
+def open_senders(observation: Observation) -> np.ndarray:
+    """B x K. In `TPA-User-v1`, which has no such key, every sender has a link."""
+    if "open_senders" in observation:
+        return observation["open_senders"]
+    return observation["open_links"].max(axis=2)
 
 
 def _link_weights(linked: np.ndarray) -> np.ndarray:
@@ -103,7 +140,7 @@ def features(observation: Observation, geometry: Geometry) -> Observation:
     """For a batch of B: `ues`, B x K x `UE_FEATURES`, and `context`, B x `CONTEXT`."""
     (batch, ues, budget), status = observation["pilots"].shape, observation["status"]
     progress, per_kappa = status[:, 0], status[:, 2:3]
-    sending = observation["open_links"].max(axis=2).astype(np.float32)
+    sending = open_senders(observation).astype(np.float32)
     waiting = observation["remaining"].max(axis=2) * (1 - sending)
     senders, waiters = sending.sum(axis=1), waiting.sum(axis=1)
     pilots_left = np.maximum(np.rint((1 - progress) * budget), 1)  # with the open one
@@ -130,7 +167,7 @@ def features(observation: Observation, geometry: Geometry) -> Observation:
         np.tanh((senders - even_share) / 2),
         senders / np.maximum(even_share, 1),
         np.log1p(even_share) - 1,
-        waiters / ues,
+        waiters / (observation["active"].sum(axis=1) if "active" in observation else ues),
         1 / pilots_left,
         senders == 0,
         *status[:, [6, 9, 10]].T,  # 1/antennas, and whether the power rule is sqrt, or equal

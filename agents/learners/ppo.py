@@ -20,6 +20,7 @@ from agents.runs.config import Config
 from agents.runs.curriculum import Curriculum
 from agents.vec_env import TpaVecEnv
 from tpa_env import TpaError
+from tpa_env.extend import LINK_RULES
 
 _REWARD_SCALE = 10  # sharing pilots costs about a tenth of the forecast, which makes returns about -1
 
@@ -146,9 +147,11 @@ class ForecastPpo(_Ppo):
     """On the forecast reward, with the tracks side by side."""
 
     def __init__(self, config: Config, model: EncodingActorCritic, curriculum: Curriculum) -> None:
-        forecast = config.objective.endswith("_rate")  # the others are sums over the steps as they are
+        # The other objectives are sums over the steps as they are, and a coded plan has no forecast.
+        coded = config.association is not None and LINK_RULES[config.association].coded
+        forecast = config.objective.endswith("_rate") and not coded
         each = max(1, 64 // len(curriculum.tracks))
-        tracks = _envs(config, curriculum, each, forecast=forecast, **model.env_options)
+        tracks = _envs(config, curriculum, each, dense=True, forecast=forecast, **model.env_options)
         envs, batch = Rollouts(tracks, model, forecast), 8 * each * len(tracks)
         super().__init__(config, model, envs, 1, n_steps=16, batch_size=batch, n_epochs=4, ent_coef=0.03)
 

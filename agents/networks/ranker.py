@@ -1,12 +1,22 @@
-"""The actor and critic for `TPA-User-v1`: one small network scores every UE for the open pilot."""
+"""The actor and critic for the User game: one small network scores every UE for the open pilot."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
-from agents.features.episode import CONTEXT, SENDING, SURPLUS, UE_FEATURES, UPLINK, WAITING, Encoder
+from agents.features.episode import (
+    CONTEXT,
+    SENDING,
+    SURPLUS,
+    UE_FEATURES,
+    UPLINK,
+    WAITING,
+    Features,
+    open_senders,
+)
 from agents.features.scales import share
 from agents.features.view import Problem
 from agents.interfaces import Observation
@@ -48,12 +58,16 @@ class _PerUe(nn.Module):
 class Ranker(TorchModel):
     """Decides whether to close the pilot, and if not, who joins. No weight depends on K, M or the budget."""
 
-    encoder = Encoder
+    encoder = Features
 
     def __init__(self, config: Config) -> None:
         super().__init__()
-        self._env, self.env_options = config.env, {"one_pilot": True, "observe_rates": False}
-        self._serves_all = config.objective in ("fair_rate", "min_rate")
+        serves_all = config.objective in ("fair_rate", "min_rate")
+        self._env, self._guards_ending = config.env, serves_all and config.association is None
+        self.env_options: dict[str, Any] = {"one_pilot": True, "observe_rates": False}
+        if config.association is not None:  # there, the environment's own mask guards the ending
+            game = {"association": config.association, "serve_all": serves_all}
+            self.env_options = game | {"observe": Features.KEYS}
         self.actor, self.critic = _PerUe(config.width, config.depth), _PerUe(config.width, config.depth)
         self.close = mlp(2 * UE_FEATURES + CONTEXT, config.width, 2)
 
@@ -82,14 +96,14 @@ class Ranker(TorchModel):
 
         If the objective may gain from leaving UEs out, only the empty plan is ruled out.
         """
-        budget, empty = observation["pilots"].shape[2], ~observation["open_links"].any(axis=(1, 2))
+        budget, empty = observation["pilots"].shape[2], ~open_senders(observation).any(axis=1)
         closed = np.rint(observation["status"][:, 0] * budget)
-        too_soon = empty | (closed + 1 == budget) if self._serves_all else empty & (closed == 0)
+        too_soon = empty | (closed + 1 == budget) if self._guards_ending else empty & (closed == 0)
         return np.column_stack([masks[:, :-1], ~(too_soon & masks[:, :-1].any(axis=1))])
 
     def plan(self, problem: Problem, rng: np.random.Generator | None = None) -> Assignment:
         """Play one episode, with the likelier side of each choice, or with sampled actions from `rng`."""
-        (net, rules, physics), encode = problem, Encoder()
+        (net, rules, physics), encode = problem, Features()
 
         def act(observation: Observation, mask: np.ndarray) -> int:
             batch = {key: value[None] for key, value in observation.items()}

@@ -8,7 +8,18 @@ from typing import Any
 from agents.recipes import Recipe, find_recipe
 from agents.runs.tracks import VALIDATION, Track
 from tpa_env import Physics, TpaError, __version__
-from tpa_env.extend import blaming, choice, flag, from_table, number, read_versioned, user_path, whole, write
+from tpa_env.extend import (
+    LINK_RULES,
+    blaming,
+    choice,
+    flag,
+    from_table,
+    number,
+    read_versioned,
+    user_path,
+    whole,
+    write,
+)
 
 FORMAT, VERSION = "tpa-run", 2
 SHIPPED = Path(__file__).parents[1] / "shipped"
@@ -36,6 +47,7 @@ class Config:
     baseline: str = "scalable"
     evaluations: int = 20
     validation_networks: int = 32
+    association: str | None = None
 
     def __post_init__(self) -> None:
         recipe = self.recipe
@@ -52,6 +64,10 @@ class Config:
             choice(f"rate method for {self.algorithm}:", self.method, (recipe.method,))
         for track in self.tracks:
             self.rewarded(track.physics)  # refuses a method that this physics lacks
+        if recipe.association is not None:
+            choice("association", self.association, LINK_RULES)
+        elif self.association is not None:
+            raise TpaError(f"--association needs --env TPA-User-v2: {self.env} has no link rule")
         if flag("varied", self.varied) and not recipe.varied:
             raise TpaError(f"--varied needs --algorithm reinforce or probe: {self.env} has one size")
 
@@ -61,6 +77,7 @@ class Config:
         recipe = find_recipe(algorithm, env)
         rate = FINE_TUNING_RATE if settings.get("init") else recipe.learning_rate
         settings = {"steps": recipe.steps, "learning_rate": rate, "depth": recipe.depth} | settings
+        settings.setdefault("association", recipe.association)
         lone = {key: settings.pop(key) for key in ("origin", "rules", "physics") if key in settings}
         if lone and "tracks" in settings:
             raise TpaError(f"give tracks or {', '.join(lone)}, not both")

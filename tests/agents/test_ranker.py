@@ -1,4 +1,4 @@
-"""The PPO agent for `TPA-User-v1`."""
+"""The PPO agent for the User game, and its features."""
 
 from dataclasses import replace
 
@@ -8,12 +8,13 @@ import pytest
 import torch
 
 import tpa_env
+from agents import Features
 from agents.features.episode import Geometry, features
 from agents.learners.ppo import Rollouts
 from agents.networks.ranker import Ranker
 from agents.runs.config import Config
 from agents.vec_env import TpaVecEnv
-from tpa_env import Network, Physics, Rules
+from tpa_env import Network, Physics, Rules, TpaError
 
 CONFIG = Config.tuned("ppo", "TPA-User-v1", width=16)
 ENV_ID, ENV_OPTIONS = CONFIG.env, Ranker(CONFIG).env_options
@@ -49,6 +50,29 @@ def test_the_overlap_is_the_foreign_share_of_an_estimate():
     np.testing.assert_allclose(by_gain, [[0, 0.9 * 1 / 10], [9 / 10, 0]], rtol=1e-5)
 
 
+def test_features_are_the_same_alone_in_a_batch_and_padded():
+    few, options = tpa_env.scenario("small", ues=5).network(0), {"max_pilots": 3, "observe": Features.KEYS}
+    envs, encode = (
+        gymnasium.make_vec("TPA-User-v2", 2, scenario=[NET, few], copy=False, **options),
+        Features(),
+    )
+    for nets in ([NET, few], [few, few], [few, NET]):  # one instance must notice each change of network
+        envs.reset(options={"network": nets})
+        singles = [gymnasium.make("TPA-User-v2", scenario=net, **options) for net in nets]
+        for env in singles:
+            env.reset()
+        for action in (1, 3, -1, 0):
+            batch = encode(envs.step([action % 9] * 2)[0])
+            for b, (env, net) in enumerate(zip(singles, nets, strict=True)):
+                alone = Features()(env.step(action % (net.ues + 1))[0])
+                np.testing.assert_allclose(batch["ues"][b, : net.ues], alone["ues"], atol=1e-5)
+                np.testing.assert_allclose(batch["context"][b], alone["context"], atol=1e-6)
+    assert alone["ues"][:, :2].T.tolist() == [[1, 0, 0, 0, 0, 0, 0, 0], [0, 0, 1, 0, 1, 1, 1, 1]]
+    assert alone["context"][3:6].tolist() == [5 / 8, 1 / 2, 0]
+    with pytest.raises(TpaError, match=r"lacks \['open_links', 'physics'\].*observe=Features.KEYS"):
+        encode(gymnasium.make("TPA-User-v2", scenario="small").reset()[0])
+
+
 def test_rollouts_show_each_track_as_a_single_environment_would():
     tracks = [{"scenario": "small", "physics": physics.quick()} for physics in (Physics(), UPLINK)]
     options = {"forecast": True, **ENV_OPTIONS}
@@ -77,6 +101,22 @@ def test_ppo_trains_on_two_physics_at_once_but_not_on_two_sizes(tpa):
     curve = tpa(f"{train} --track direction=uplink,processing=p-mmse --out two").json["curve"]
     assert curve[-1]["ratio_1"] > 0 and curve[-1]["ratio_2"] > 0 and curve[-1]["train_return"] > 0
     assert tpa(f"{train} --track ues=5 --out other").refused("same number of UEs")
+
+
+def test_a_run_keeps_its_link_rule(tpa):
+    train = "train --scenario small --validation-networks 2 --evaluations 1 --association largest"
+    assert tpa(train).refused("--association needs --env TPA-User-v2")
+    curve = tpa(f"{train} --env TPA-User-v2 --direction uplink --steps 1024 --json --out run").json["curve"]
+    assert curve[-1]["train_return"] > 0
+    assert tpa("train --resume --association worth --out run").refused("association = 'largest'")
+    assert tpa("train --init run --scenario small --validation-networks 1 --steps 0 --out tuned").code == 0
+    plan, rules = tpa_env.make_policy("./tuned").solve(NET, Rules(4)), Rules(4)
+    assert (
+        plan
+        == tpa_env.associate(NET, rules, plan.pilots, "largest")
+        != tpa_env.associate(NET, rules, plan.pilots)
+    )
+    assert plan.links.any(axis=1).all()
 
 
 @pytest.mark.parametrize(
