@@ -12,7 +12,7 @@ from tpa_env.association import LINK_RULES
 from tpa_env.association.base import LinkRule
 from tpa_env.errors import RuleViolation, TpaError, choice, first, name_of, whole
 from tpa_env.network.network import Network, as_array, frozen, real_matrix
-from tpa_env.physics.settings import Physics, physics_from
+from tpa_env.physics.settings import Physics, physics_from, takes_physics
 from tpa_env.plan.admission import pilot_numbers
 from tpa_env.plan.assignment import Assignment
 from tpa_env.plan.check import check
@@ -21,6 +21,7 @@ from tpa_env.plan.rules import Rules
 Association = str | Callable[..., Any]
 
 
+@takes_physics
 def associate(
     net: Network,
     rules: Rules,

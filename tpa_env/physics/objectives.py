@@ -1,5 +1,6 @@
 """One number for a plan."""
 
+import inspect
 from collections.abc import Callable
 from typing import Any
 
@@ -9,7 +10,7 @@ from tpa_env.errors import choice
 from tpa_env.network.network import Network
 from tpa_env.physics.kernels.objectives import rate_objective
 from tpa_env.physics.scorer import rates
-from tpa_env.physics.settings import OBJECTIVES, physics_from
+from tpa_env.physics.settings import OBJECTIVES, PHYSICS_KEYS, check_keywords, physics_from
 from tpa_env.plan.assignment import Assignment
 from tpa_env.plan.check import check_fits
 from tpa_env.plan.rules import Rules
@@ -19,6 +20,7 @@ LINK_VALUES: dict[str, Callable[[Network], np.ndarray]] = {
     "coverage": lambda net: np.ones(net.shape),
 }
 """What each link counts for: its gain in the paper's Section V, and 1 in its Section III."""
+_OPTIONS = tuple(inspect.signature(rates).parameters)[2:]
 
 
 def link_share(net: Network, rules: Rules, plan: Assignment, objective: str) -> float:
@@ -41,7 +43,9 @@ def score(
         options: Those of `rates`, such as `physics` and `seed`.
     """
     if choice("objective", objective, OBJECTIVES) in LINK_VALUES:
+        check_keywords("score", options, dict.fromkeys(_OPTIONS + PHYSICS_KEYS))
         keywords = {key: value for key, value in options.items() if key not in ("physics", "seed", "threads")}
         physics_from(options.get("physics"), **keywords)  # unused, but a mistake in them still shows
         return link_share(net, rules, plan, objective)
+    check_keywords("score", options, _OPTIONS)
     return rate_objective(OBJECTIVES.index(objective), rates(net, plan, **options))

@@ -8,7 +8,7 @@ from tpa_env import limits
 from tpa_env.errors import TpaError, whole
 from tpa_env.network.network import Network
 from tpa_env.physics.dispatch import Engine
-from tpa_env.physics.settings import Physics, physics_from
+from tpa_env.physics.settings import Physics, physics_from, takes_physics
 from tpa_env.plan.assignment import Assignment
 from tpa_env.plan.check import check_fits
 
@@ -27,6 +27,7 @@ class Scorer:
 
     _keeps_fading = True
 
+    @takes_physics
     def __init__(
         self,
         net: Network,
@@ -77,6 +78,7 @@ class _SingleUse(Scorer):
     _keeps_fading = False
 
 
+@takes_physics
 def rates(
     net: Network,
     plan: Assignment,
@@ -97,6 +99,7 @@ def rates(
     return _SingleUse(net, physics=physics, seed=seed, threads=threads).rates(plan)
 
 
+@takes_physics
 def estimation_mse(
     net: Network,
     plan: Assignment,

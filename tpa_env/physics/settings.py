@@ -1,11 +1,13 @@
 """`Physics`: all that says how a plan is scored, as one checked value."""
 
-from collections.abc import Callable
+import inspect
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
 
 from tpa_env import limits
-from tpa_env.errors import TpaError, choice, name_of, whole
+from tpa_env.errors import TpaError, UnknownOption, choice, name_of, whole
 from tpa_env.physics.model.filters import FILTERS
 from tpa_env.physics.model.power import fixed, optimised
 
@@ -19,6 +21,8 @@ RRH_POWER_RULES = ("proportional", "sqrt", "equal")
 UPLINK_POWERS = (*fixed.UPLINK, *optimised.RULES)
 POWER_RULES = (*UPLINK_POWERS, *(rule for kind in FILTERS.values() for rule in kind.downlink_powers))
 _QUICK_DRAWS = 16  # one block of the kernels: fewer would cost as much
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -191,6 +195,35 @@ def physics_from(physics: Physics | None, **keywords: Any) -> Physics:
     if given:
         raise TpaError(f"give physics or {', '.join(given)}, not both: Physics takes that option too")
     return physics
+
+
+def check_keywords(who: str, given: dict[str, Any], known: Collection[str]) -> None:
+    """Refuse keywords that `who` does not take. If they are fields of `Physics`, say how to pass them."""
+    for key in (key for key in given if key not in known):
+        try:
+            choice("option", key, known)
+        except TpaError as error:
+            spelled = ", ".join(
+                f"{name}={value!r}" if isinstance(value, str | int) else f"{name}=..."
+                for name, value in given.items()
+                if name in PHYSICS_KEYS
+            )
+            advice = f"pass physics=tpa_env.Physics({spelled})" if key in PHYSICS_KEYS else error
+            raise UnknownOption(f"{who} got an unexpected keyword argument {key!r}: {advice}") from None
+
+
+def takes_physics(function: Callable[_P, _R]) -> Callable[_P, _R]:
+    """Give a function with a parameter `physics` the errors of `check_keywords`, in place of Python's."""
+    known = [name for name in inspect.signature(function).parameters if name != "self"]
+    who = function.__qualname__.removesuffix(".__init__")
+
+    @wraps(function)
+    def checked(*arguments: _P.args, **keywords: _P.kwargs) -> _R:
+        if keywords:
+            check_keywords(who, keywords, known)
+        return function(*arguments, **keywords)
+
+    return checked
 
 
 def check_pilots(physics: Physics, count: int) -> None:

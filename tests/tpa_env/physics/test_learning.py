@@ -1,12 +1,14 @@
 """What the physics offers a learner, each held to `Scorer`."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
 import tpa_env
 from tests.helpers import random_network
 from tpa_env import Assignment, Physics, Rules, TpaError
-from tpa_env.extend import link_worth, soft_beams, soft_estimates
+from tpa_env.extend import Draft, link_worth, soft_beams, soft_estimates, soft_rates
 
 NET, PILOT = random_network(0, 5, 6, no_path=0, antennas=2), np.array([0, 1, 0, 1, 2])
 LINKS, SENDS = np.eye(5, 6, dtype=bool) | np.eye(5, 6, 1, dtype=bool), np.eye(3)[PILOT]
@@ -61,3 +63,38 @@ def test_soft_beams_give_the_surrogate_on_a_hard_plan(power):
     np.testing.assert_allclose(rates, tpa_env.rates(NET, plan(LINKS), "surrogate", power), rtol=1e-6)
     np.testing.assert_allclose((beams.power * LINKS).sum(axis=0), 1, rtol=1e-6)
     np.testing.assert_allclose((beams.contribution * LINKS).sum(axis=1), 1, rtol=1e-6)
+
+
+@pytest.mark.parametrize("power", ["proportional", "sqrt", "equal"])
+@pytest.mark.parametrize("silent", [[1], [4], [0, 3, 4]], ids=str)
+def test_soft_beams_give_the_surrogate_when_some_ues_are_silent(power, silent):
+    radio, sending = NET.radio, ~np.isin(np.arange(5), silent)[:, None]
+    sends, links = SENDS * sending, LINKS & sending
+    estimates = soft_estimates(NET.beta * radio.data_snr, sends, radio.pilot_power_w / radio.data_power_w)
+    beams = soft_beams(estimates, 1.0 * links, power, NET.antennas)
+    rates = (1 - sends.any(axis=0).sum() / radio.frame) * np.log2(1 + beams.sinr[:, 0])
+    hard = Assignment(sends, np.where(links, PILOT[:, None], -1))
+    np.testing.assert_allclose(rates, tpa_env.rates(NET, hard, "surrogate", power), rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        partial(tpa_env.score, NET, Rules(), plan(LINKS)),
+        partial(tpa_env.rates, NET, plan(LINKS)),
+        partial(tpa_env.estimation_mse, NET, plan(LINKS)),
+        partial(tpa_env.Scorer, NET),
+        partial(tpa_env.associate, NET, Rules(), PILOT),
+        partial(Draft, NET),
+        partial(soft_rates, NET),
+        partial(link_worth, NET),
+    ],
+    ids=lambda call: call.func.__name__,
+)
+def test_a_field_of_the_physics_as_a_keyword_is_told_where_it_goes(call):
+    with pytest.raises(
+        TypeError, match=r"pass physics=tpa_env.Physics\(direction='uplink', processing='mmse'\)"
+    ):
+        call(direction="uplink", processing="mmse")
+    with pytest.raises(TpaError, match=r"'phisics'.*physics"):
+        call(phisics=Physics())

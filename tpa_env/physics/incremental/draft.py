@@ -6,7 +6,7 @@ from tpa_env.errors import TpaError, whole
 from tpa_env.network.network import Network
 from tpa_env.physics.dispatch import Engine
 from tpa_env.physics.kernels.conjugate import one_pilot
-from tpa_env.physics.settings import Physics
+from tpa_env.physics.settings import Physics, takes_physics
 
 
 class Draft:
@@ -22,6 +22,7 @@ class Draft:
             under `proportional`, `sqrt` or `equal` power, without correlation.
     """
 
+    @takes_physics
     def __init__(self, net: Network, physics: Physics, seed: int = 0) -> None:
         self._net, self._engine = net, Engine(net, physics, whole("seed", seed, 0))
         self._watts: np.ndarray | None = None

@@ -8,9 +8,17 @@ from tpa_env.network.network import Network
 from tpa_env.physics.dispatch import Engine
 from tpa_env.physics.incremental import flips
 from tpa_env.physics.kernels.objectives import rate_objective
-from tpa_env.physics.settings import OBJECTIVES, RATE_OBJECTIVES, Physics, check_pilots, physics_from
+from tpa_env.physics.settings import (
+    OBJECTIVES,
+    RATE_OBJECTIVES,
+    Physics,
+    check_pilots,
+    physics_from,
+    takes_physics,
+)
 
 
+@takes_physics
 def link_worth(
     net: Network,
     physics: Physics,

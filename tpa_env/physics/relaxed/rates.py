@@ -10,9 +10,10 @@ from tpa_env.network.network import Network
 from tpa_env.physics.model import estimate, rate
 from tpa_env.physics.model.arrays import Array, like, namespace
 from tpa_env.physics.model.chain import Chain
-from tpa_env.physics.settings import Physics, check_pilots
+from tpa_env.physics.settings import Physics, check_pilots, takes_physics
 
 
+@takes_physics
 def soft_rates(
     nets: Network | Sequence[Network], physics: Physics, pilots: Array, links: Array, powers: Array = None
 ) -> Array:
