@@ -122,7 +122,7 @@ def _track_flags(origin: Flags, rules: Flags, physics: Flags, text: str) -> Trac
         elif name in RATES:
             own.physics[name] = value
         elif name in ORIGIN:
-            own.origin[name] = str(value)
+            own.origin[name] = value if name == "holdout" else str(value)
         else:
             own.origin["parameters"] = own.origin.get("parameters", {}) | {name: value}
     return own

@@ -10,10 +10,11 @@ from agents.extra import require_extra
 from agents.features.view import Problem
 from agents.networks.planner.base import Planner
 from agents.runs.config import SHIPPED, Config
+from agents.runs.history import recorded
 from agents.runs.validation import legal_plan
 from agents.threads import one_thread
 from tpa_env import Assignment, Network, Physics, Policy, Rules, Scorer, TpaError, make_policy
-from tpa_env.extend import OBJECTIVES, rate_objective, user_path, whole
+from tpa_env.extend import OBJECTIVES, TrainedOn, rate_objective, user_path, whole
 
 
 class TrainedRun(Policy):
@@ -55,6 +56,11 @@ class TrainedRun(Policy):
             raise TpaError(
                 "the option pilots needs a probe or reinforce agent: others have no separate links"
             )
+
+    @property
+    def trained_on(self) -> TrainedOn:
+        """The user's networks that this run, or the one that gives it its pilots, has learned from."""
+        return recorded(self.config) | TrainedOn.by(self._pilots)
 
     def _solve(self, net: Network, rules: Rules, rng: np.random.Generator) -> Assignment:
         problem = Problem(net, rules, self.physics)

@@ -91,7 +91,7 @@ class Trials:
             self._source or [tpa_env.load_network("munich")] * networks,
             self._rules,
             networks=networks,
-            split="validation",
+            split="validation" if self._source else None,
             physics=self._physics,
             out=self._out / f"{networks}x{self._physics.realizations}",
             workers=self._workers,

@@ -21,7 +21,8 @@ def benchmark(
     *,
     networks: int | None = None,
     seed: int = 0,
-    split: str = "benchmark",
+    split: str | None = None,
+    holdout: float | None = None,
     out: str | PathLike[str] | None = None,
     overwrite: bool = False,
     reuse: bool = False,
@@ -37,7 +38,8 @@ def benchmark(
         policies: What `make_policy` takes, in a list, or in a dictionary that names them.
         scenario: A name, a scenario, a network, or a list or set of networks.
         rules: One set of rules or several. By default, the scenario's.
-        networks, seed, split: How many networks, from which number on, of which stream.
+        networks, seed, split: How many networks, from which number on, of which split (`benchmark`).
+        holdout: The share of your own networks that makes up the split `benchmark`, as it was in training.
         out: A folder to save the results in, as they finish. Those of an unchanged built-in policy or run
             are reused from it. It keeps other policies' results too, for `load_results`.
         overwrite: Run these policies afresh. What they replace moves to a folder inside `out`.
@@ -48,7 +50,7 @@ def benchmark(
             another process, even with one worker.
         physics: How plans are scored. Its fields also serve as keywords, in its place.
     """
-    source, execution = as_source(scenario), Execution(workers, scheduler, solve_timeout)
+    source, execution = as_source(scenario, holdout), Execution(workers, scheduler, solve_timeout)
     for key in keywords:
         choice("option of benchmark", key, PHYSICS_KEYS)
     settings = list(rules) if isinstance(rules, Sequence) else [rules or source.rules]

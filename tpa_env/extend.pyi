@@ -32,6 +32,7 @@ from .files.text import read_text as read_text
 from .files.text import read_versioned as read_versioned
 from .files.text import user_path as user_path
 from .jit import kernel as kernel
+from .network.digest import TrainedOn as TrainedOn
 from .network.network import real_matrix as real_matrix
 from .network.overlap import overlap as overlap
 from .physics.incremental.draft import Draft as Draft

@@ -1,5 +1,7 @@
 """Sources of networks: scenarios and sites, which draw them, and sets, which hold a user's own."""
 
+import copy
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from typing import Any
@@ -8,6 +10,7 @@ import numpy as np
 
 from tpa_env import limits
 from tpa_env.errors import TpaError, choice, number, whole
+from tpa_env.network.digest import distinct_numbers
 from tpa_env.network.network import Network
 from tpa_env.network.propagation import OneSlope, Propagation, ThreeSlopes
 from tpa_env.network.radio import Radio
@@ -16,8 +19,12 @@ from tpa_env.plan.rules import Rules
 SPLITS = ("benchmark", "train", "validation")
 
 
-def _stream(seed: int, split: str) -> np.random.Generator:
-    index = SPLITS.index(choice("split", split, SPLITS))
+def _named(split: str | None, default: str = "benchmark") -> str:
+    return default if split is None else choice("split", split, SPLITS)
+
+
+def _stream(seed: int, split: str | None) -> np.random.Generator:
+    index = SPLITS.index(_named(split))
     return np.random.default_rng(np.random.SeedSequence(whole("seed", seed, 0), spawn_key=(index,)))
 
 
@@ -62,7 +69,7 @@ class Scenario:
         """Whether a seed is sure to give the same network again, as the propagation is one of ours."""
         return type(self.propagation) in (OneSlope, ThreeSlopes)
 
-    def network(self, seed: int = 0, split: str = "benchmark") -> Network:
+    def network(self, seed: int = 0, split: str | None = "benchmark") -> Network:
         """Network number `seed` of a split. The splits are independent streams, so they share none."""
         rng = _stream(seed, split)
         ues, rrhs = (rng.uniform(0, self.side_m, (count, 2)) for count in self.shape)
@@ -126,18 +133,66 @@ def changed(base: Scenario, changes: dict[str, Any]) -> Scenario:
 class NetworkSet:
     """A fixed list of networks that serves wherever a scenario does.
 
-    It has no splits of its own: keep the files that you train on apart from those that you report on.
+    Args:
+        holdout: The share of the networks to keep for benchmarks. It divides the set into a part for each
+            split. The last networks are the `benchmark` part, the last fifth of the others is `validation`,
+            and the rest is `train`. Copies of a network count once, and stay together.
     """
 
     rules = Rules()
+    for_reporting = False
+    """Whether a suite ranks policies on these networks."""
 
-    def __init__(self, networks: Sequence[Network], name: str = "networks", reading: str = "") -> None:
+    def __init__(
+        self,
+        networks: Sequence[Network],
+        name: str = "networks",
+        reading: str = "",
+        holdout: float | None = None,
+    ) -> None:
         if not len(networks) or not all(isinstance(net, Network) for net in networks):
             raise TpaError("a set of networks needs one Network or more, and nothing else")
         self.networks = tuple(networks)
         self.name = name
         self.reading = reading
-        """How the files were read, in words."""
+        """How the files were read, and how the set is divided, in words."""
+        self.parts: dict[str, list[int]] = {}
+        """With a `holdout`, the places in the set of each split's networks."""
+        if holdout is not None:
+            self._divide(holdout)
+
+    def _divide(self, holdout: float) -> None:
+        if self.parts:
+            raise TpaError(f"{self.name} is divided already, so it takes no other holdout")
+        share, numbers = number("holdout", holdout, 0, 1), distinct_numbers(self.networks)
+        count = int(numbers.max()) + 1
+        kept = count - int(share * count + 0.5)
+        trained = kept - max(1, kept // 5)
+        if kept == count or trained < 1:
+            advice = f"choose one from {1 / count:.3g} to {1 - 2 / count:.3g}"
+            raise TpaError(
+                f"holdout={share:g} leaves the {'benchmark' if kept == count else 'train'} part empty, as "
+                f"{self.name} has {count} distinct network{'s' * (count > 1)}; "
+                f"{advice if count >= 3 else 'the three parts need at least 3'}"
+            )
+        bounds = {"train": (0, trained), "validation": (trained, kept), "benchmark": (kept, count)}
+        self.parts = {
+            split: np.flatnonzero((low <= numbers) & (numbers < high)).tolist()
+            for split, (low, high) in bounds.items()
+        }
+        words = "holdout {:g}, in order: {} for train, {} for validation and {} for benchmark".format(
+            share, *map(len, self.parts.values())
+        )
+        words += f", with copies kept together ({count} networks are distinct)" * (count < len(self))
+        self.reading = "; ".join(filter(None, [self.reading, words]))
+
+    def part(self, split: str) -> "NetworkSet":
+        """The networks of one split, as a set of their own."""
+        if not self.parts:
+            raise TpaError(f"{self.name} has no parts; to divide it, give a holdout such as 0.2")
+        chosen_split(self, split)
+        reading = f"{self.reading}; this is the {split} part"
+        return NetworkSet([self.networks[i] for i in self.parts[split]], self.name, reading)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -148,8 +203,11 @@ class NetworkSet:
             )
         return shapes[0]
 
-    def network(self, seed: int = 0, split: str = "benchmark") -> Network:
-        return self.networks[seed % len(self.networks)]
+    def network(self, seed: int = 0, split: str | None = None) -> Network:
+        """Network number `seed` of a split, by default `benchmark`. Past its last, the numbers wrap."""
+        split = chosen_split(self, split)
+        places = range(len(self)) if split is None else self.parts[split]
+        return self.networks[places[seed % len(places)]]
 
     def __len__(self) -> int:
         return len(self.networks)
@@ -171,17 +229,45 @@ class Site:
         self.shape = ues, rrhs = self.network().shape
         self.reading = f"{name}: {ues} UEs and {rrhs} RRHs, in metres; gains from path loss and shadowing"
 
-    def network(self, seed: int = 0, split: str = "benchmark") -> Network:
+    def network(self, seed: int = 0, split: str | None = "benchmark") -> Network:
         return Network.from_positions(seed=int(_stream(seed, split).integers(2**62)), **self._options)
 
 
 Source = Scenario | NetworkSet | Site
 
 
-def as_source(value: Any) -> Source:
-    """A scenario from its name, or a set from one network or a list of them."""
-    if isinstance(value, Source):
-        return value
-    if isinstance(value, Network):
-        return NetworkSet([value])
-    return NetworkSet(value) if isinstance(value, list | tuple) else scenario(value)
+def as_source(value: Any, holdout: float | None = None) -> Source:
+    """A scenario from its name, or a set from one network or a list of them. `holdout` divides a set."""
+    if isinstance(value, Network | list | tuple):
+        value = NetworkSet([value] if isinstance(value, Network) else value)
+    source = value if isinstance(value, Source) else scenario(value)
+    if holdout is None:
+        return source
+    if not isinstance(source, NetworkSet):
+        raise TpaError(f"holdout divides your own networks, but {source.name} draws new ones for each split")
+    divided = copy.copy(source)
+    divided._divide(holdout)
+    return divided
+
+
+def chosen_split(source: Source, split: str | None, default: str = "benchmark") -> str | None:
+    """The split to take from `source`, given the one that the user named, if any. None is a whole set.
+
+    It only warns of a split that cannot be kept apart, as programs that name one have to go on working.
+    """
+    name = _named(split, default)
+    if not isinstance(source, NetworkSet):
+        return name
+    if source.for_reporting and name != "benchmark":
+        warnings.warn(
+            f"a suite ranks policies on {source.name}: report no figure there for one that is trained or "
+            "selected on it",
+            stacklevel=1,
+        )
+    elif split is not None and not source.parts and not source.for_reporting:
+        warnings.warn(
+            f"{source.name} has no parts, so the split {name!r} is the whole set; "
+            "to keep the splits apart, give a holdout such as 0.2",
+            stacklevel=1,
+        )
+    return name if source.parts else None

@@ -1,7 +1,7 @@
 """All that defines a training run. A run's folder keeps it as config.json."""
 
 import json
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ from agents.runs.tracks import VALIDATION, Track
 from tpa_env import Physics, TpaError, __version__
 from tpa_env.extend import (
     LINK_RULES,
+    TrainedOn,
     blaming,
     choice,
     flag,
@@ -21,7 +22,7 @@ from tpa_env.extend import (
     write,
 )
 
-FORMAT, VERSION = "tpa-run", 2
+FORMAT, VERSION = "tpa-run", 3
 SHIPPED = Path(__file__).parents[1] / "shipped"
 SHIPPED_NAMES = ("agent", "agent-fair", "agent-sum", "agent-ppo")
 FINE_TUNING_RATE = 2e-4
@@ -48,6 +49,8 @@ class Config:
     evaluations: int = 20
     validation_networks: int = 32
     association: str | None = None
+    trained_on: TrainedOn | None = None
+    """Training fills this in. It is no setting, and a run from before version 3 has none."""
 
     def __post_init__(self) -> None:
         recipe = self.recipe
@@ -96,6 +99,7 @@ class Config:
 
     def save(self, folder: Path) -> None:
         table = vars(self) | {"tracks": [track.to_dict() for track in self.tracks]}
+        table["trained_on"] = self.trained_on and asdict(self.trained_on)
         content = {"format": FORMAT, "version": VERSION, "tpa_env": __version__, "config": table}
         write(folder / "config.json", json.dumps(content, indent=2, default=lambda x: x.item()) + "\n")
 
@@ -107,6 +111,8 @@ class Config:
         with blaming(path, "a run's configuration"):
             content = read_versioned(path, FORMAT, VERSION)
             table = content["config"] if content["version"] > 1 else _from_version_1(content["config"])
+            if table.get("trained_on") is not None:
+                table["trained_on"] = from_table(TrainedOn, "trained_on", table["trained_on"])
             return from_table(cls, "config", table | {"tracks": tuple(map(Track.from_dict, table["tracks"]))})
 
 

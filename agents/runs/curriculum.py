@@ -1,4 +1,4 @@
-"""The networks that a run trains and validates on. None is a benchmark network."""
+"""The networks that a run trains and validates on."""
 
 from dataclasses import replace
 from typing import Any
@@ -9,18 +9,19 @@ from agents.features.view import Problem
 from agents.runs.config import Config
 from agents.runs.tracks import Track
 from tpa_env import Network, Physics, Rules, TpaError, scenario
-from tpa_env.extend import NetworkSet
+from tpa_env.extend import NetworkSet, TrainedOn
 
 _BUILT_UP_SHARE = 0.35
 _POWER_RULES = {"proportional": 0.6, "sqrt": 0.3, "equal": 0.1}  # how often each fixed power rule is drawn
 
 
 class Curriculum:
-    """A run's training stream and its validation set. Of the user's own networks, a fifth is held out.
+    """A run's training stream and its validation set.
 
     Attributes:
         tracks, sources: Each track, tied to its files, and where its training networks come from.
         validation, validation_tracks: The validation problems, and the index of each one's track.
+        trained_on: Those of all these networks that come from the user's files.
         notes: How files were read, in words.
     """
 
@@ -30,6 +31,7 @@ class Curriculum:
         self.sources: list[Any] = []
         self.validation: list[Problem] = []
         self.validation_tracks: list[int] = []
+        self.trained_on = TrainedOn()
         self.notes: list[str] = []
         for track in config.tracks:
             self._add(*track.load(), config.validation_networks)
@@ -40,7 +42,7 @@ class Curriculum:
         track = self.tracks[index]
         if self._varied and rng.random() < self._varied:
             return varied(self.sources[index], track.physics, rng, "train")
-        net = self.sources[index].network(int(rng.integers(2**62)), "train")
+        net = _network(self.sources[index], int(rng.integers(2**62)), "train")
         return Problem(net, track.rules, track.physics)
 
     def _add(self, track: Track, source: Any, count: int) -> None:
@@ -48,22 +50,40 @@ class Curriculum:
         if isinstance(source, NetworkSet):
             if self._varied:
                 raise TpaError("--varied draws its own networks, so it cannot take files")
-            nets = source.networks
-            count = min(count, max(1, len(nets) // 5))
-            held_out, source = NetworkSet(nets[-count:]), NetworkSet(nets[:-count] or nets, source.name)
-            note += f"; validating on the last {count}" if len(nets) > 1 else "; validating on it too"
+            source, held_out, note = _divided(source, count)
+            count = len(held_out)
+            self.trained_on |= TrainedOn.of([*source, *held_out])
+        elif track.origin.from_files:  # without shadowing, every split of a site is this one network
+            self.trained_on |= TrainedOn.of([source.network(0, "train")])
         rng = np.random.default_rng(len(self.tracks))
         for seed in range(count):
             if self._varied and seed % 2:
                 self.validation.append(varied(source, track.physics, rng, "validation"))
             else:
                 self.validation.append(
-                    Problem(held_out.network(seed, "validation"), track.rules, track.physics)
+                    Problem(_network(held_out, seed, "validation"), track.rules, track.physics)
                 )
         self.validation_tracks += [len(self.tracks)] * count
         self.tracks += (track,)
         self.sources.append(source)
         self.notes += [note] if note else []
+
+
+def _divided(networks: NetworkSet, most: int) -> tuple[NetworkSet, NetworkSet, str]:
+    """The networks to train on, up to `most` to validate on, and that in words."""
+    if networks.parts:
+        validation = networks.part("validation").networks[:most]
+        return networks.part("train"), NetworkSet(validation), networks.reading
+    nets, count = networks.networks, min(most, max(1, len(networks) // 5))
+    note = f"validating on the last {count}" if len(nets) > 1 else "validating on it too"
+    note += "; without --holdout, none is kept for benchmarks"
+    train = NetworkSet(nets[:-count] or nets, networks.name)
+    return train, NetworkSet(nets[-count:]), f"{networks.reading}; {note}"
+
+
+def _network(source: Any, seed: int, split: str) -> Network:
+    """A set here is one split's already."""
+    return source.network(seed, None if isinstance(source, NetworkSet) else split)
 
 
 def varied(like: Any, physics: Physics, rng: np.random.Generator, split: str) -> Problem:

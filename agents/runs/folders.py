@@ -54,6 +54,7 @@ def _check(folder: Path, config: Config, resume: bool) -> None:
 def _settings(config: Config) -> dict[str, Any]:
     """What must not change in the course of a run, by name."""
     settings = vars(anchored(config)) | {"tracks": len(config.tracks)}
+    del settings["trained_on"]
     if config.method is None:
         settings["method"] = config.rewarded(config.tracks[0].physics).method
     for number, track in enumerate(config.tracks, 1):

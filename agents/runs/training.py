@@ -12,7 +12,7 @@ import torch
 from torch.utils.tensorboard import SummaryWriter
 
 from agents.interfaces import Learner, Model
-from agents.runs import folders, validation, weights
+from agents.runs import folders, history, validation, weights
 from agents.runs.config import Config
 from agents.runs.curriculum import Curriculum
 from agents.threads import one_thread
@@ -41,6 +41,8 @@ def train(
     config = replace(folders.anchored(config), tracks=curriculum.tracks)
     going_on = resume and (folder / folders.CHECKPOINT).exists()
     model: Model = weights.new_model(config) if going_on else weights.starting_model(config)
+    trained_on = history.inherited(config, folder, resume, going_on) | curriculum.trained_on
+    config = replace(config, trained_on=trained_on)
     module = model.module.to(_device(device))
     learner: Learner = config.recipe.learner_class()(config, model, curriculum)
     baseline = None if going_on else validation.baseline_scores(config, curriculum)

@@ -93,7 +93,7 @@ def test_version_1_migrates_with_every_setting(folder, tmp_path):
     assert old["config"].items() <= vars(config).items()
     config.save(tmp_path)
     assert (
-        json.loads((tmp_path / "config.json").read_text())["version"] == 2 and Config.load(tmp_path) == config
+        json.loads((tmp_path / "config.json").read_text())["version"] == 3 and Config.load(tmp_path) == config
     )
 
 

@@ -3,13 +3,14 @@
 import io
 import re
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib.metadata import entry_points
 
 import typer
 
 from tpa_env.cli import compare, plans
-from tpa_env.cli.output import printable
+from tpa_env.cli.output import printable, say
 from tpa_env.cli.watchdog import INTERRUPTED, exit_on_interrupt
 from tpa_env.errors import TpaError, one_line
 from tpa_env.files.text import expand_home
@@ -34,7 +35,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a label may be outside the terminal's encoding
     try:
-        with exit_on_interrupt():
+        with exit_on_interrupt(), warnings.catch_warnings():
+            warnings.showwarning = lambda message, *where, **more: say(f"warning: {message}")
             code = typer.main.get_command(build_app()).main(
                 arguments, "tpa", standalone_mode=False, obj=arguments
             )

@@ -44,6 +44,7 @@ ORIGIN = group(
     "Networks",
     scenario=(str, "small, paper (the default), large, book or crowd."),
     gains=(str, "A gains file, stack or folder: .csv .tsv .xlsx .npy .npz .mat. Or munich, munich-stack."),
+    holdout=(float, "The share of --gains to keep for benchmarks, such as 0.2. Training takes the rest."),
     positions=(str, "A table of kind, x and y. With --gains it serves the map; alone, it gives the gains."),
     correlation=(str, "FILE or FILE:variable, a .mat or .npz with an N x N matrix for each link of --gains."),
     unit=(str, "linear, db, pathloss, pathloss-db, or for gain over noise, snr or snr-db."),
@@ -152,6 +153,8 @@ def one_network(flags: Flags, seed: int) -> tuple["Source", "Network"]:
 
     whole("seed", seed, 0, 2**62)
     source = Origin(**flags).load()
-    if isinstance(source, NetworkSet) and 1 < len(source) <= seed:
+    if isinstance(source, NetworkSet) and source.parts:
+        source = source.part("benchmark")
+    if isinstance(source, NetworkSet) and (len(source) > 1 or "holdout" in flags) and len(source) <= seed:
         raise TpaError(f"--seed picks one of the {len(source)} networks of {source.name}, from 0, not {seed}")
     return source, source.network(seed)

@@ -85,7 +85,8 @@ _OPTIONS = """
 Args:
     scenario: A name, a `Scenario`, a `Network`, or a list or set of networks. By default, "paper".
     gains: In place of `scenario`: a gains file, stack or folder.
-    split: The scenario's stream of networks: "train" (the default), "validation" or "benchmark".
+    split: Which networks to play on: "train" (the default), "validation" or "benchmark".
+    holdout: The share of your own networks to keep for "benchmark". Without it, each split has them all.
     rules: The `Rules`. By default, the scenario's.
     reward: The score: "fair_rate" (the default, the geometric mean of the rates), "sum_rate",
         "min_rate", "weight", "coverage", or a function. That takes `(rates)`, `(rates, plan)` or

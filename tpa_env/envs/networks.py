@@ -38,7 +38,7 @@ class Networks:
     many slots as episodes: if those run out, a network that nobody is on gives way, and is drawn again.
     """
 
-    def __init__(self, source: Source, split: str, count: int, repeats: int) -> None:
+    def __init__(self, source: Source, split: str | None, count: int, repeats: int) -> None:
         self._source, self._split, self.repeats = source, split, repeats
         self.slots = np.zeros(count, np.int64)
         self._groups: dict[int, _Group] = {}

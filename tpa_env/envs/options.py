@@ -19,7 +19,7 @@ from tpa_env.network.radio import Radio
 from tpa_env.physics.settings import PHYSICS_KEYS, Physics, check_pilots, physics_from
 from tpa_env.plan.assignment import Assignment
 from tpa_env.plan.rules import Rules
-from tpa_env.scenarios import RADIO_FIELDS, SPLITS, NetworkSet, Scenario, Source
+from tpa_env.scenarios import RADIO_FIELDS, NetworkSet, Scenario, Source
 
 _DEFAULT_DRAWS = 200  # for the keyword `method`
 RULE_KEYS = tuple(field.name for field in fields(Rules))
@@ -27,6 +27,7 @@ _COMMON = (
     "scenario",
     "gains",
     "split",
+    "holdout",
     "rules",
     "physics",
     "reward",
@@ -52,7 +53,8 @@ class Options:
     source: Source
     shape: tuple[int, int]
     """K and M. From version 2 on, K is the most UEs of any network."""
-    split: str
+    split: str | None
+    """None is the whole of a set that has no parts."""
     rules: Rules
     physics: Physics
     link_rule: Any
@@ -87,7 +89,7 @@ def read_options(grain: int, version: int, batch: bool, given: dict[str, Any]) -
         version=version,
         source=source,
         shape=_padded_shape(source) if version >= 2 else source.shape,
-        split=choice("split", get("split", "train"), SPLITS),
+        split=scenarios.chosen_split(source, get("split"), "train"),
         rules=rules,
         physics=physics,
         link_rule=rule,
@@ -112,7 +114,7 @@ def _source(given: dict[str, Any], names: tuple[str, ...], version: int) -> Sour
     scenario, gains = given.get("scenario"), given.get("gains")
     others = {key: value for key, value in given.items() if key not in names}
     if gains is None:
-        source = scenarios.as_source("paper" if scenario is None else scenario)
+        source = scenarios.as_source("paper" if scenario is None else scenario, given.get("holdout"))
         changes = version >= 2 and isinstance(source, Scenario)
         tunable = scenarios.parameters(others.get("propagation", source.propagation)) if changes else ()  # type: ignore[union-attr]
         _refuse_unknown(others, (*names, *tunable), version)
@@ -122,12 +124,12 @@ def _source(given: dict[str, Any], names: tuple[str, ...], version: int) -> Sour
     from tpa_env.files.gains.networks import load_networks
 
     reading = (*inspect.getfullargspec(load_networks).kwonlyargs, *RADIO_FIELDS) if version >= 2 else ()
-    _refuse_unknown(others, (*names, *reading), version)
+    _refuse_unknown(others, tuple(dict.fromkeys((*names, *reading))), version)
     if radio := {key: others.pop(key) for key in RADIO_FIELDS if key in others}:
         if "radio" in others:
             raise TpaError(f"give radio or {', '.join(radio)}, not both")
         others["radio"] = Radio(**radio)
-    return load_networks(gains, **others)
+    return load_networks(gains, holdout=given.get("holdout"), **others)
 
 
 _ELSEWHERE = {

@@ -52,11 +52,17 @@ class Tables:
 
     @cached_property
     def solves(self) -> pd.DataFrame:
-        """`outcome` is ok, illegal (it broke a rule) or failed, and then `message` says why."""
+        """`outcome` is ok, illegal (it broke a rule) or failed, and then `message` says why.
+
+        `trained_on` is true where the policy is known to have been trained or validated on the network.
+        """
+        met = self.settings["sweep"].get("trained_on", {})
+        trained = {(policy, number) for policy in met for number in met[policy]["networks"]}
         rows = [
             self._rules[cell.setting]
             | record
             | (statistics.summary(record["rates"]) if "rates" in record else {})
+            | {"trained_on": (cell.policy, cell.network) in trained}
             for cell, record in self._records.items()
         ]
         columns = [
@@ -68,6 +74,7 @@ class Tables:
             *_MEASURED,
             "message",
             "cpu_seconds",
+            "trained_on",
         ]
         return pd.DataFrame(rows, columns=columns)
 
@@ -92,7 +99,8 @@ class Tables:
         `ratio`, its 95% paired interval `low` to `high`, and `wins` compare `objective` with the
         `reference` policy: by default `scalable` if it ran, and else the leader. `best-published` stands for
         the leader among the published methods, without options of ours. They use the networks on which both
-        policies have a plan, and `compared` counts those.
+        policies have a plan, and `compared` counts those. `trained_on` counts the networks that a policy is
+        known to have been trained or validated on.
         """
         choice("objective", objective, OBJECTIVES)
         if reference is not None:
@@ -109,13 +117,15 @@ class Tables:
             if against is None:
                 raise TpaError(f"the reference {BEST_PUBLISHED} needs a published method among the results")
             scores = solves.pivot(index="network", columns="policy", values=objective)
+            trained = solves.groupby("policy")["trained_on"].sum()
             for row in ranked:
                 mine, theirs = scores.reindex(columns=[row["policy"], against]).dropna().to_numpy(float).T
                 ratio = dict(
                     zip(("ratio", "low", "high"), statistics.paired_ratio(mine, theirs), strict=True)
                 )
                 wins = statistics.win_rate(mine, theirs) if len(mine) else np.nan
-                rows.append(row | {"reference": against, **ratio, "wins": wins, "compared": len(mine)})
+                counts = {"compared": len(mine), "trained_on": int(trained[row["policy"]])}
+                rows.append(row | {"reference": against, **ratio, "wins": wins} | counts)
         return pd.DataFrame(rows)
 
     def best_published(self, setting: int = 0, objective: str = "fair_rate") -> str | None:

@@ -17,7 +17,7 @@ from tpa_env.files.text import blaming
 
 Settings = dict[str, Any]
 
-_BY_POLICY = ("policy_files", "policy_specs", "scored_by")
+_BY_POLICY = ("policy_files", "policy_specs", "scored_by", "trained_on")
 _NO_CONDITIONS = ("policies", *_BY_POLICY, "tpa_env", "power_digest")  # `scored_by` covers the last two
 
 

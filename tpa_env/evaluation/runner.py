@@ -11,7 +11,7 @@ from typing import Any
 from tpa_env import limits
 from tpa_env.errors import TpaError, number, whole
 from tpa_env.evaluation import resume, store, trial
-from tpa_env.evaluation.sweep import REFERENCE, Cell, Sweep
+from tpa_env.evaluation.sweep import REFERENCE, Cell, Sweep, training_remark
 from tpa_env.evaluation.trial import Batch, Record, Solve
 from tpa_env.policies.pinned import FromFiles
 
@@ -56,6 +56,8 @@ def run(
                 say(f"{folder} also keeps the results of {', '.join(others)}")
             save = stack.enter_context(store.appending(folder))
         description = sweep.description
+        for policy, met in description["sweep"]["trained_on"].items():
+            say(f"{policy} {training_remark(met, len(sweep.numbers))}")
         latest = {Cell.of(record): record["outcome"] for record in records}
         cells = [cell for cell in sweep.cells() if latest.get(cell, "failed") == "failed"]
         total = len(sweep.numbers) * len(sweep.settings) * len(sweep.policies)

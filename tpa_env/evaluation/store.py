@@ -64,9 +64,11 @@ def _add_coverage(sweep: dict[str, Any], records: list[Record]) -> None:
 def completed(settings: dict[str, Any]) -> dict[str, Any]:
     """Settings with what older versions left unsaid.
 
-    Version 2 did not say which source scored each policy. Version 1 knew only downlink `mr`, uncorrelated.
+    Version 2 did not say which source scored each policy, nor what the policies were trained on. Version 1
+    knew only downlink `mr`, uncorrelated.
     """
-    settings["sweep"].setdefault("scored_by", {})
+    for key in ("scored_by", "trained_on"):
+        settings["sweep"].setdefault(key, {})
     if "physics" in settings:
         return settings
     sweep = {"direction": "downlink", "processing": "mr", **settings["sweep"]}

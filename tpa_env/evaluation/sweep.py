@@ -21,14 +21,15 @@ from tpa_env.evaluation import store
 from tpa_env.files.atomic import to_json
 from tpa_env.files.origin import Origin
 from tpa_env.files.text import blaming, expand_home, read_toml
-from tpa_env.network.network import Network, exact_digest
+from tpa_env.network.digest import TrainedOn, network_digest
+from tpa_env.network.network import Network
 from tpa_env.network.propagation import OneSlope, ThreeSlopes
 from tpa_env.physics.settings import PHYSICS_KEYS, Physics, check_pilots
 from tpa_env.plan.rules import Rules
 from tpa_env.policies import digests, registry
 from tpa_env.policies.pinned import Pinned, is_built_in, pin
 from tpa_env.policies.spec import parse_spec, split_specs
-from tpa_env.scenarios import SPLITS, NetworkSet, Scenario, Site, Source
+from tpa_env.scenarios import NetworkSet, Scenario, Site, Source, chosen_split
 
 DEFAULT_POLICIES = ("smwim", "greedy", "lrmc", "semi-random", "scalable")
 DEFAULT_NETWORKS = 20
@@ -62,6 +63,8 @@ class Sweep:
     settings: tuple[Rules, ...]
     physics: Physics
     split: str = "benchmark"
+    """If `source` is a set, it is this split's part already."""
+    trained_on: dict[str, TrainedOn] = field(default_factory=dict)
     origin: Origin | None = None
     track: str | None = None
     """As in `tpa-v2/book`, if it is a suite's."""
@@ -76,28 +79,30 @@ class Sweep:
         physics: Physics,
         networks: int | None = None,
         seed: int = 0,
-        split: str = "benchmark",
+        split: str | None = None,
     ) -> "Sweep":
         """A checked sweep: a mistake in it shows now, not an hour in."""
         named, first = _named(policies), whole("seed", seed, 0, 2**62)
+        part, name = chosen_split(source, split), source.name
+        if isinstance(source, NetworkSet) and part is not None:
+            source, name = source.part(part), f"the {part} part of {name}"
         left = len(source) - first if isinstance(source, NetworkSet) else None
         if networks is None:
             networks = DEFAULT_NETWORKS if left is None else max(left, 1)
         count = whole("networks", networks, 1, limits.NETWORKS)
         if left is not None and count > left:
-            raise TpaError(
-                f"{source.name} has {left + first} networks, too few for {count} from number {first}"
-            )
+            raise TpaError(f"{name} has {left + first} networks, too few for {count} from number {first}")
         if not settings or not all(isinstance(rules, Rules) for rules in settings):
             raise TpaError("rules must be a tpa_env.Rules, or a list of them")
         whole("the number of solves", count * len(settings) * len(named), 1, limits.SOLVES)
         check_pilots(physics, max(rules.max_pilots for rules in settings))
         pinned = {name: pin(spec) for name, spec in named.items()}
-        for policy in pinned.values():
+        trained_on = {}
+        for key, policy in pinned.items():
             with policy.running():
-                policy.build(copy.copy(physics))
+                trained_on[key] = TrainedOn.by(policy.build(copy.copy(physics)))
         numbers, distinct = range(first, first + count), tuple(dict.fromkeys(settings))
-        return cls(named, pinned, source, numbers, distinct, physics, choice("split", split, SPLITS))
+        return cls(named, pinned, source, numbers, distinct, physics, split or "benchmark", trained_on)
 
     @classmethod
     def from_table(cls, table: dict[str, Any]) -> "Sweep":
@@ -111,7 +116,20 @@ class Sweep:
         return replace(sweep, origin=origin)
 
     def network(self, number: int) -> Network:
-        return self.source.network(number, self.split)
+        return self.source.network(number, None if isinstance(self.source, NetworkSet) else self.split)
+
+    def _met_in_training(self) -> dict[str, dict[str, list[Any]]]:
+        """For each policy that may have been trained on some of these networks, their numbers.
+
+        A run that kept no record of some files may have met any network that is not a scenario's.
+        """
+        met: dict[str, dict[str, list[Any]]] = {}
+        for name, trained in self.trained_on.items():
+            numbers = [self.numbers[place] for place in trained.among(map(self.network, self.numbers))]
+            unrecorded = [] if isinstance(self.source, Scenario) else list(trained.unrecorded)
+            if numbers or unrecorded:
+                met[name] = {"networks": numbers, "unrecorded": unrecorded}
+        return met
 
     def runs_users_code(self, policy: str) -> bool:
         """Whether a policy's results depend on code that is not tpa-env's: its own, or the power rule."""
@@ -127,7 +145,7 @@ class Sweep:
 
     @cached_property
     def _network_digest(self) -> str:
-        return digests.digest_of(*(exact_digest(self.network(number)) for number in self.numbers))
+        return digests.digest_of(*(network_digest(self.network(number)) for number in self.numbers))
 
     def conditions(self) -> dict[str, Any]:
         """All that decides the numbers, but for the policies. A sweep only resumes if this is unchanged."""
@@ -169,6 +187,7 @@ class Sweep:
             "policy_files": {name: pinned.digest for name, pinned in self.pinned.items()},
             "policy_specs": {name: spec for name, spec in self.policies.items() if isinstance(spec, str)},
             "scored_by": dict.fromkeys(self.policies, self.source_digest and scoring),
+            "trained_on": self._met_in_training(),
         }
         content = {
             "format": store.FORMAT,
@@ -183,6 +202,14 @@ class Sweep:
             "ue_labels": {str(number): names for number, names in labels.items() if names},
         }
         return json.loads(to_json(content))
+
+
+def training_remark(met: dict[str, list[Any]], networks: int) -> str:
+    """One policy's entry in the settings' `trained_on`, in words that follow its name."""
+    known = f"was trained or validated on {len(met['networks'])} of these {networks} networks"
+    unknown = f"kept no record of the networks in {', '.join(met['unrecorded'])}, which it was trained on"
+    facts = [known] * bool(met["networks"]) + [unknown] * bool(met["unrecorded"])
+    return f"{' and '.join(facts)}, so this {'is' if met['networks'] else 'may be'} no fair test of it"
 
 
 def _described(source: Source) -> dict[str, Any] | None:

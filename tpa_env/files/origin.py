@@ -11,7 +11,7 @@ from tpa_env.files.gains.table import ReadOptions
 from tpa_env.files.text import check_encoding
 from tpa_env.limits import STORED_VALUES
 from tpa_env.network.radio import Radio
-from tpa_env.scenarios import RADIO_FIELDS, NetworkSet, Site, Source, scenario
+from tpa_env.scenarios import RADIO_FIELDS, NetworkSet, Site, Source, as_source, scenario
 
 _READING = (*(option.name for option in fields(ReadOptions)), "correlation")
 _SCATTERING = ("spread_deg", "height_m")
@@ -37,10 +37,11 @@ class Origin:
     correlation: str | None = None
     nan: str | None = None
     match: str | None = None
+    holdout: float | None = None
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            if not isinstance(value, dict if name == "parameters" else str | None):
+            if name != "holdout" and not isinstance(value, dict if name == "parameters" else str | None):
                 raise TpaError(
                     f"{name} must be {'a table' if name == 'parameters' else 'text'}, not {value!r}"
                 )
@@ -50,6 +51,8 @@ class Origin:
             has_file = self.from_files if name == "encoding" else self.gains is not None
             if getattr(self, name) is not None and not has_file:
                 raise TpaError(f"--{name.replace('_', '-')} says how to read --gains, which is missing")
+        if self.holdout is not None and self.gains is None:
+            raise TpaError("--holdout divides the networks of --gains; others are drawn anew for each split")
         if "rules" in self.parameters:
             raise TpaError("rules have their own flags, such as --max-pilots")
 
@@ -69,7 +72,7 @@ class Origin:
             return self._site(options, scattering)
         reading = {name: getattr(self, name) for name in _READING}
         networks = load_networks(self.gains, positions=self.positions, **reading, **options)
-        return _scattered(networks, scattering) if scattering else networks
+        return as_source(_scattered(networks, scattering) if scattering else networks, self.holdout)
 
     def _among(self, keys: tuple[str, ...]) -> dict[str, Any]:
         return {key: self.parameters[key] for key in keys if key in self.parameters}
@@ -116,7 +119,9 @@ def _scattered(networks: NetworkSet, scattering: dict[str, Any]) -> NetworkSet:
     scattered = [net.with_scattering(**scattering) for net in networks]
     for net in scattered:
         net.reading = reading
-    return NetworkSet(scattered, networks.name, reading)
+    result = NetworkSet(scattered, networks.name, reading)
+    result.for_reporting = networks.for_reporting
+    return result
 
 
 def _scattering_words(scattering: dict[str, Any]) -> str:

@@ -2,7 +2,6 @@
 
 import copy
 import hashlib
-import inspect
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -167,17 +166,6 @@ class Network:
 
     def __repr__(self) -> str:
         return f"Network(ues={self.ues}, rrhs={self.rrhs}, antennas={self.antennas})"
-
-
-def exact_digest(net: Network) -> str:
-    """Of all that a network was made from, bit for bit. Unlike `fingerprint`, it may differ by platform."""
-    digest = hashlib.sha256(repr(net.shape).encode())
-    for name in inspect.signature(Network).parameters:
-        value = getattr(net, name)
-        digest.update(
-            name.encode() + (value.tobytes() if isinstance(value, np.ndarray) else repr(value).encode())
-        )
-    return digest.hexdigest()[:16]
 
 
 def _positions(what: str, values: ArrayLike | None, count: int) -> np.ndarray | None:

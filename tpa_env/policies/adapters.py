@@ -74,6 +74,7 @@ class FunctionPolicy:
         self, function: Callable[..., Any], options: dict[str, Any], physics: Physics | None = None
     ) -> None:
         self._function, self._options, self._physics = function, options, physics
+        self.trained_on = getattr(function, "trained_on", None)
         parameters = inspect.signature(function).parameters
         self._seeded = "seed" in parameters
         if "mask" in parameters and not hasattr(function, "env_id"):

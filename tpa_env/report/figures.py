@@ -14,7 +14,7 @@ from tpa_env.drawing.maps import map_figure
 from tpa_env.drawing.style import add_legend, name_setup, new_figure, short, styles
 from tpa_env.evaluation.results import Tables, Yardstick
 from tpa_env.physics.settings import RATE_OBJECTIVES
-from tpa_env.report.tables import NAMES, duration, setting_words, setup, shortfall
+from tpa_env.report.tables import NAMES, TRAINED_MARK, duration, setting_words, setup, shortfall
 
 _MOST_PANELS = 12
 _GREY = "#888888"
@@ -41,6 +41,8 @@ def figures(results: Tables, table: pd.DataFrame, objective: str) -> Iterator[Ca
     first = table[table["setting"] == rows[0]["setting"]]
     under = f"Under {setting_words(rules, rows[0]['setting'])}."
     words, mark = setup(results.settings), results.yardstick(rows[0]["setting"], objective)
+    if trained := [short(row["policy"]) for row in rows if row["trained_on"]]:
+        words += f"; {TRAINED_MARK} networks: {', '.join(trained)}"
 
     def named(name: str, figure: Figure, caption: str) -> Captioned:
         name_setup(figure, words)

@@ -103,6 +103,7 @@ class Leaderboard:
             "1" if row["policy"] == row["reference"] else _plus_minus(row["ratio"], row["low"], row["high"])
         )
         ratio += tables.shortfall(row["compared"], row["scored"])
+        ratio += f" ({tables.TRAINED_MARK})" * bool(row["trained_on"])
         return f"{tables.BEST_MARK} " * (row["policy"] == row["best_published"]) + ratio
 
     def _yardstick(self, track: str) -> tuple[float, float, float] | None:
@@ -151,6 +152,9 @@ class Leaderboard:
                     continue
                 axes.plot([row["low"], row["high"]], [place, place], color=colour, lw=1.2)
                 axes.plot(row["ratio"], place, "*" if best else "o", color=colour, ms=10 if best else 3.5)
+                if row["trained_on"]:
+                    above = axes.get_yaxis_transform()
+                    axes.text(0.99, place - 0.15, tables.TRAINED_MARK, transform=above, size=6, ha="right")
             axes.axvline(1, color="#888888", lw=0.8, zorder=1)
             if mark := self._yardstick(track):
                 axes.axvline(mark[0], color="#888888", lw=0.8, ls="--", zorder=1)

@@ -8,10 +8,13 @@ import numpy as np
 import pandas as pd
 
 from tpa_env.evaluation.results import Tables
+from tpa_env.evaluation.sweep import training_remark
 
 NAMES = {"fair_rate": "Fair rate", "sum_rate": "Sum rate", "min_rate": "Min rate"}
 NAMES |= {"weight": "Weight", "coverage": "Coverage"}
 BEST_MARK = "\u2605"
+TRAINED_MARK = "trained on these"
+_MARKS = {"hit_limit": "limit", "illegal": "illegal", "failed": "failed", "trained_on": TRAINED_MARK}
 _GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta kappa lambda mu nu xi pi rho sigma tau phi chi psi omega"
 )
@@ -69,6 +72,11 @@ def sheets(results: Tables, table: pd.DataFrame, objective: str = "fair_rate") -
             )
         notes += _yardstick(results, int(str(setting)), objective)
         notes += _mixed_sources(sweep["scored_by"], list(ranked["policy"]))
+        notes += [
+            f"{policy} {training_remark(met, sweep['networks'])}."
+            for policy, met in sweep["trained_on"].items()
+            if policy in set(ranked["policy"])
+        ]
         notes += ["* Coded pilots: RRHs decode over several pilots."] * bool(ranked["coded"].any())
         notes += [f"{row['policy']}: {note}" for row in rows for note in _remarks(row, sweep["networks"])]
         result.append(
@@ -107,11 +115,7 @@ def _mixed_sources(scored_by: dict[str, str | None], policies: list[str]) -> lis
 
 
 def _cells(row: dict[Any, Any], objective: str, other: str, networks: int) -> list[str]:
-    marks = [
-        mark
-        for key, mark in (("hit_limit", "limit"), ("illegal", "illegal"), ("failed", "failed"))
-        if row[key]
-    ]
+    marks = [mark for key, mark in _MARKS.items() if row[key]]
     name = row["policy"] + "*" * row["coded"] + (f" ({', '.join(marks)})" if marks else "")
     if not row["scored"]:
         return [name, *["-"] * 8]

@@ -7,8 +7,11 @@ import pytest
 import tpa_env
 from tpa_env.evaluation import suite
 from tpa_env.evaluation.credit import MODIFIED, OTHER, OURS, PUBLISHED, credit
+from tpa_env.evaluation.runner import Execution, run
 from tpa_env.evaluation.sweep import Sweep
+from tpa_env.extend import TrainedOn
 from tpa_env.policies.registry import registered
+from tpa_env.report.leaderboard import Leaderboard
 
 SUITE = """
 [common]
@@ -62,6 +65,20 @@ def test_a_leaderboard_grows_by_a_policy_and_credits_each_row(tiny, tpa, no_figu
 
     again = tpa("report board --reference best-published --out again --json").json["table"]
     assert {row["reference"] for row in again} == {best, "scalable"}
+
+
+def test_a_leaderboard_marks_a_policy_that_was_trained_on_a_track(tiny):
+    def mine(net, rules):
+        return [0] * net.ues
+
+    mine.trained_on = TrainedOn.of([tpa_env.scenario("small").network(2)])
+    (sweep,) = suite.tracks("tiny/down", ["scalable", mine]).values()
+    board = Leaderboard(
+        {"down": tpa_env.Results(*run(sweep, None, Execution(), False, False))}, "weight", None
+    )
+    assert [name for name, cell in board.overview().rows if "(trained on these)" in cell] == ["mine"]
+    assert "mine was trained or validated on 1 of these 3" in str(board.track_sheet("down").notes)
+    assert "trained on these" in [text.get_text() for text in board.figure().axes[0].texts]
 
 
 def test_every_built_in_policy_has_its_credit():

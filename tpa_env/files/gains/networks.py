@@ -56,6 +56,7 @@ def load_networks(
     radio: Radio | None = None,
     nan: str | None = None,
     match: str | None = None,
+    holdout: float | None = None,
 ) -> NetworkSet:
     """The networks in a file or a folder. The result's `reading` says how they were read.
 
@@ -77,12 +78,14 @@ def load_networks(
         antennas: Antennas per RRH. By default, the correlation's N, or else 1.
         nan: `no-path` reads NaN as a link with no path.
         match: `order` matches the positions to the gains row by row, whatever their names.
+        holdout: The share of the networks to keep for benchmarks, such as 0.2. It divides the set into the
+            splits `train`, `validation` and `benchmark`, and the result's `part(split)` gives each.
     """
     (source, sheet), radio, remarks = split_variable(path), radio or Radio(), []
     if sheet is not None and source.suffix.lower() not in excel.SUFFIXES:
         variable, sheet = variable or sheet, None
     options = ReadOptions(unit, layout, variable, empty_rows, labels, encoding, nan, match)
-    if str(path) in EXAMPLES and not source.exists():
+    if is_example := str(path) in EXAMPLES and not source.exists():
         source = _DATA / EXAMPLES[str(path)]
         if str(path) == "munich":
             positions = positions or _DATA / "munich_positions.csv"
@@ -121,7 +124,11 @@ def load_networks(
     reading = "; ".join([*summary, *dict.fromkeys(remarks)])
     for net in networks:
         net.reading = reading
-    return NetworkSet(networks, source.stem if source.is_file() else source.resolve().name, reading)
+    result = NetworkSet(
+        networks, source.stem if source.is_file() else source.resolve().name, reading, holdout
+    )
+    result.for_reporting = is_example and str(path) == "munich-stack"
+    return result
 
 
 def load_network(path: str | PathLike[str], **options: Any) -> Network:
