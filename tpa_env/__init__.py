@@ -21,3 +21,8 @@ for _grain in ("Link", "User", "Pilot"):
             entry_point=f"tpa_env.envs.single:{_grain}Env{_suffix}",
             vector_entry_point=f"tpa_env.envs.vector:{_grain}VectorEnv{_suffix}",
         )
+gymnasium.register(
+    "TPA-Live-v0",
+    entry_point="tpa_env.envs.live.single:LiveEnv",
+    vector_entry_point="tpa_env.envs.live.vector:LiveVectorEnv",
+)

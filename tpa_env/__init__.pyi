@@ -22,6 +22,7 @@ from .plan.check import check as check
 from .plan.rules import Rules as Rules
 from .policies.adapters import plays as plays
 from .policies.base import Policy as Policy
+from .policies.live import make_live_policy as make_live_policy
 from .policies.registry import make_policy as make_policy
 from .report.results import Results as Results
 from .report.results import load_results as load_results

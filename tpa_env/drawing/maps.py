@@ -18,9 +18,9 @@ _COLOURS = to_rgba_array(list(PALETTE))
 _MOST_NUMBERED = 100
 
 
-def plan_figure(net: Network, plan: Assignment, title: str = "") -> Figure:
+def plan_figure(net: Network, plan: Assignment, title: str = "", active: np.ndarray | None = None) -> Figure:
     if net.ue_positions is not None and net.rrh_positions is not None:
-        return map_figure(sketch(net, plan), title)
+        return map_figure(sketch(net, plan, active), title)
     figure = new_figure(size=(7.2, 4))
     axes = figure.axes[0]
     image = np.where(plan.links[..., None], _COLOURS[plan.link_pilot % len(PALETTE)], 1.0)
@@ -36,7 +36,11 @@ def map_figure(drawn: dict[str, Any], title: str) -> Figure:
     """Each link has its pilot's colour, and is bolder the stronger it is for its UE."""
     figure = new_figure(size=(6, 6.4))
     axes, wrap = figure.axes[0], drawn["wrap_m"]
-    ues, rrhs, links = np.array(drawn["ues"]), np.array(drawn["rrhs"]), np.reshape(drawn["links"], (-1, 4))
+    ues, rrhs, links = (
+        np.reshape(drawn["ues"], (-1, 2)),
+        np.array(drawn["rrhs"]),
+        np.reshape(drawn["links"], (-1, 4)),
+    )
     k, m, pilot = links[:, :3].astype(int).T
     boldness, offset = links[:, 3] ** 0.5, rrhs[m] - ues[k]
     colours = _COLOURS[pilot % len(PALETTE)]
@@ -71,15 +75,15 @@ def map_figure(drawn: dict[str, Any], title: str) -> Figure:
     for (x, y), number in zip(ues[served], main[served], strict=True) if len(ues) <= _MOST_NUMBERED else ():
         axes.text(x, y, str(number), fontsize=6.5, ha="center", va="center_baseline", zorder=5)
     axes.set(xlabel="x (m)", ylabel="y (m)", title=short(title), aspect="equal")
-    if wrap and ues.min() >= 0 and ues.max() <= wrap:
+    if wrap and ((ues >= 0) & (ues <= wrap)).all():
         axes.set(xlim=(-0.02 * wrap, 1.02 * wrap), ylim=(-0.02 * wrap, 1.02 * wrap))
     axes.grid(False)
     figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=9)
     return figure
 
 
-def plan_image(net: Network, plan: Assignment) -> np.ndarray:
+def plan_image(net: Network, plan: Assignment, active: np.ndarray | None = None) -> np.ndarray:
     """Height x width x 3, for `render`."""
-    canvas = FigureCanvasAgg(plan_figure(net, plan))
+    canvas = FigureCanvasAgg(plan_figure(net, plan, active=active))
     canvas.draw()
     return np.array(canvas.buffer_rgba())[..., :3].copy()

@@ -8,14 +8,16 @@ from tpa_env.network.network import Network
 from tpa_env.plan.assignment import Assignment
 
 
-def sketch(net: Network, plan: Assignment) -> dict[str, Any]:
-    """Positions, and each link as UE, RRH, pilot and its gain over the UE's best."""
+def sketch(net: Network, plan: Assignment, active: np.ndarray | None = None) -> dict[str, Any]:
+    """Positions, and each link as UE, RRH, pilot and its gain over the UE's best; of the `active` UEs."""
     assert net.ue_positions is not None and net.rrh_positions is not None
-    strength = net.beta / np.maximum(net.beta.max(axis=1, keepdims=True), 1e-300)
-    links = np.argwhere(plan.links).tolist()
+    rows = slice(None) if active is None else active
+    beta, link_pilot = net.beta[rows], plan.link_pilot[rows]
+    strength = beta / np.maximum(beta.max(axis=1, keepdims=True), 1e-300)
+    links = np.argwhere(link_pilot >= 0).tolist()
     return {
-        "ues": net.ue_positions.round(1).tolist(),
+        "ues": net.ue_positions[rows].round(1).tolist(),
         "rrhs": net.rrh_positions.round(1).tolist(),
         "wrap_m": net.wrap_m,
-        "links": [[k, m, int(plan.link_pilot[k, m]), round(float(strength[k, m]), 4)] for k, m in links],
+        "links": [[k, m, int(link_pilot[k, m]), round(float(strength[k, m]), 4)] for k, m in links],
     }

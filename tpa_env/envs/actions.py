@@ -11,13 +11,33 @@ from tpa_env.errors import RuleViolation, TpaError, first
 from tpa_env.network.network import as_array
 
 
-class Actions(ABC):
-    """One grain of action, for K UEs and M RRHs. Kernels take a batch's actions as B x `width` integers."""
+class Numbers:
+    """Actions as the kernels take them: a batch's are B x `width` integers, from 0 to `largest`."""
 
-    grain: int
     width: int
     largest: int
-    """The largest number in an action."""
+
+    def checked(self, actions: Any, count: int) -> np.ndarray:
+        """`count` actions as the kernels take them, which do not check bounds."""
+        array = np.asarray(as_array(actions))
+        if (
+            array.dtype == np.int64
+            and array.size == count * self.width
+            and array.view(np.uint64).max() <= self.largest
+        ):
+            return array.reshape(-1, self.width).copy()  # the usual case, with one pass for both bounds
+        if array.size != count * self.width or array.dtype.kind not in "biuf":
+            raise TpaError(f"expected {count} x {self.width} numbers as actions, not shape {array.shape}")
+        in_range = 0 <= array.min() <= array.max() <= self.largest
+        if not in_range or (array.dtype.kind == "f" and (array % 1).any()):
+            raise TpaError(f"an action is outside the action space: whole numbers from 0 to {self.largest}")
+        return np.array(array, dtype=np.int64, order="C").reshape(-1, self.width)
+
+
+class Actions(Numbers, ABC):
+    """One grain of action, for K UEs and M RRHs."""
+
+    grain: int
 
     def __init__(self, ues: int, rrhs: int) -> None:
         self.ues, self.rrhs = ues, rrhs
@@ -35,22 +55,6 @@ class Actions(ABC):
 
     def sampling_space(self) -> spaces.Space:
         return spaces.Box(0, 1, (self.largest + 1,), np.int8)
-
-    def checked(self, actions: Any, count: int) -> np.ndarray:
-        """`count` actions as the kernels take them, which do not check bounds."""
-        array = np.asarray(as_array(actions))
-        if (
-            array.dtype == np.int64
-            and array.size == count * self.width
-            and array.view(np.uint64).max() <= self.largest
-        ):
-            return array.reshape(-1, self.width).copy()  # the usual case, with one pass for both bounds
-        if array.size != count * self.width or array.dtype.kind not in "biuf":
-            raise TpaError(f"expected {count} x {self.width} numbers as actions, not shape {array.shape}")
-        in_range = 0 <= array.min() <= array.max() <= self.largest
-        if not in_range or (array.dtype.kind == "f" and (array % 1).any()):
-            raise TpaError(f"an action is outside the action space: whole numbers from 0 to {self.largest}")
-        return np.array(array, dtype=np.int64, order="C").reshape(-1, self.width)
 
     @abstractmethod
     def refuse_masked(self, actions: np.ndarray, masks: np.ndarray) -> None:
@@ -114,3 +118,21 @@ class PilotActions(Actions):
     def refuse_masked(self, actions: np.ndarray, masks: np.ndarray) -> None:
         if (actions > masks[:, 1::2]).any():
             raise RuleViolation("a chosen link is masked: the rules do not allow it now")
+
+
+class SlotActions(Numbers):
+    """The live network's: a pilot for each of K slots."""
+
+    def __init__(self, ues: int, budget: int) -> None:
+        self.ues = self.width = ues
+        self.largest = budget - 1
+
+    def space(self) -> spaces.Space:
+        return spaces.MultiDiscrete([self.largest + 1] * self.width)
+
+    def checked(self, actions: Any, count: int) -> np.ndarray:
+        array = np.asarray(as_array(actions))
+        if array.shape[-1:] != (self.width,) or array.dtype.kind not in "iuf":
+            found = f"shape {array.shape}" if array.ndim and array.dtype.kind in "iuf" else repr(actions)[:60]
+            raise TpaError(f"an action is a pilot's number for each of the {self.width} slots, not {found}")
+        return super().checked(np.ascontiguousarray(array), count)

@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium import spaces
 
 from tpa_env.envs.actions import Actions
-from tpa_env.envs.games.base import Game
+from tpa_env.envs.games.base import Game, pilot_type
 from tpa_env.envs.options import Options
 from tpa_env.errors import TpaError, choice
 from tpa_env.network.network import Network
@@ -26,7 +26,7 @@ _KEYS_V0 = "beta", "remaining", "open_links", "link_pilot", "pilots", "status"
 KEYS = (*_KEYS_V0, "physics", "correlation", "rates", "topology", "open_senders", "active", "action_mask")
 
 # What stays the same throughout an episode, from the network, its topology, the rules and the physics.
-_CONSTANT: dict[str, Callable[[Network, np.ndarray, Rules, Physics], Any]] = {
+OF_NETWORK: dict[str, Callable[[Network, np.ndarray, Rules, Physics], Any]] = {
     "beta": lambda net, *_: _scaled_gains(net),
     "correlation": lambda net, *_: _neighbour_correlation(net),
     "topology": lambda net, topology, *_: topology,
@@ -40,12 +40,8 @@ def observed_keys(options: Options) -> tuple[str, ...]:
     """The older versions' keys are fixed. By default, version 2 has what a policy needs and no more."""
     if options.version < 2:
         return *_KEYS_V0, *("physics", "correlation") * options.version, *("rates",) * options.observe_rates
-    if (keys := options.observe) is not None:
-        if isinstance(keys, str) or not isinstance(keys, Iterable) or not (keys := list(keys)):
-            raise TpaError(
-                f"observe must be a list of one key or more, such as ['beta', 'pilots'], not {keys!r}"
-            )
-        return tuple(sorted({choice("observation key", key, KEYS) for key in keys}))
+    if options.observe is not None:
+        return chosen_keys(options.observe, KEYS)
     source, rule = options.source, options.link_rule
     nets = source.networks if isinstance(source, NetworkSet) else [source.network(0, "train")]
     optional = {
@@ -61,6 +57,32 @@ def observed_keys(options: Options) -> tuple[str, ...]:
     )
 
 
+def chosen_keys(keys: Any, known: tuple[str, ...]) -> tuple[str, ...]:
+    """The option `observe`, checked."""
+    if isinstance(keys, str) or not isinstance(keys, Iterable) or not (keys := list(keys)):
+        raise TpaError(f"observe must be a list of one key or more, such as ['beta', 'pilots'], not {keys!r}")
+    return tuple(sorted({choice("observation key", key, known) for key in keys}))
+
+
+def boxes(links: tuple[int, int], budget: int) -> dict[str, Any]:
+    """Each key's bounds, shape and type."""
+    ues, rrhs = links
+    return {
+        "beta": (-1, 1, links, np.float32),
+        "remaining": (0, 1, links, np.int8),
+        "open_links": (0, 1, links, np.int8),
+        "link_pilot": (-1, budget - 1, links, pilot_type(budget)),
+        "pilots": (0, 1, (ues, budget), np.int8),
+        "status": (0, 1, (STATUS_SIZE,), np.float32),
+        "physics": (0, 1, (encoding.SIZE,), np.float32),
+        "correlation": (-1, 1, (ues, 2 * rrhs), np.float32),
+        "rates": (0, _HIGHEST_RATE, (ues,), np.float32),
+        "topology": (0, 1, links, np.int8),
+        "open_senders": (0, 1, (ues,), np.int8),
+        "active": (0, 1, (ues,), np.int8),
+    }
+
+
 class Observer:
     """Turns the state of a batch into observations with the given `keys`."""
 
@@ -69,29 +91,15 @@ class Observer:
     ) -> None:
         self._game, self._actions, self._rates = game, actions, rates
         self._rules, self._physics, self._copy = options.rules, options.physics, options.copy
-        links, (ues, rrhs), budget = game.shape, game.shape, options.rules.max_pilots
-        boxes = {
-            "beta": (-1, 1, links, np.float32),
-            "remaining": (0, 1, links, np.int8),
-            "open_links": (0, 1, links, np.int8),
-            "link_pilot": (-1, budget - 1, links, game.link_pilot.dtype.type),
-            "pilots": (0, 1, (ues, budget), np.int8),
-            "status": (0, 1, (STATUS_SIZE,), np.float32),
-            "physics": (0, 1, (encoding.SIZE,), np.float32),
-            "correlation": (-1, 1, (ues, 2 * rrhs), np.float32),
-            "rates": (0, _HIGHEST_RATE, (ues,), np.float32),
-            "topology": (0, 1, links, np.int8),
-            "open_senders": (0, 1, (ues,), np.int8),
-            "active": (0, 1, (ues,), np.int8),
-        }
+        known = boxes(game.shape, options.rules.max_pilots)
         self.space = spaces.Dict(
-            [(key, spaces.Box(*boxes[key]) if key in boxes else actions.sampling_space()) for key in keys]
+            [(key, spaces.Box(*known[key]) if key in known else actions.sampling_space()) for key in keys]
         )  # type: ignore[arg-type]
 
         def table(key: str) -> np.ndarray:
-            return np.zeros((len(game.slots), *boxes[key][2]), boxes[key][3])
+            return np.zeros((len(game.slots), *known[key][2]), known[key][3])
 
-        self._by_network = {key: table(key) for key in keys if key in _CONSTANT}
+        self._by_network = {key: table(key) for key in keys if key in OF_NETWORK}
         self._by_episode = {key: table(key) for key in self._by_network}
         kept = self._by_episode | {
             "remaining": game.remaining,
@@ -105,7 +113,7 @@ class Observer:
         self._any_correlation |= net.correlation is not None
         for key, table in self._by_network.items():
             if key != "correlation" or self._any_correlation:
-                values = _CONSTANT[key](net, topology, self._rules, self._physics)
+                values = OF_NETWORK[key](net, topology, self._rules, self._physics)
                 table[slot, : len(values)], table[slot, len(values) :] = values, -(key == "beta")
 
     def start(self, b: int) -> None:

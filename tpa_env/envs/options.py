@@ -76,12 +76,10 @@ class Options:
 
 def read_options(grain: int, version: int, batch: bool, given: dict[str, Any]) -> Options:
     names, get = option_names(grain, version, batch), given.get
-    source = _source(given, names, version)
+    source = read_source(given, names, version)
     if version == 0 and (get("one_pilot") or get("forecast") or get("observe_rates")):
         raise TpaError("one_pilot, forecast and observe_rates are options of the -v1 environments")
-    if get("viewer") is not None and not callable(given["viewer"]):
-        raise TpaError(f"viewer must be a function of a network and a plan, not {given['viewer']!r}")
-    rules, physics = _rules(source, given, version), _physics(given)
+    rules, physics = read_rules(source, given, version), read_physics(given)
     check_pilots(physics, rules.max_pilots)
     rule = link_rule(get("association", "strongest")) if "association" in names else None
     forecast, rates = flag("forecast", get("forecast", False)), get("observe_rates")
@@ -102,14 +100,14 @@ def read_options(grain: int, version: int, batch: bool, given: dict[str, Any]) -
         observe_rates=version == 1 if rates is None else flag("observe_rates", rates),
         strict=flag("strict", get("strict", False)),
         max_steps=None if get("max_steps") is None else whole("max_steps", given["max_steps"], 1, 2**62),
-        viewer=get("viewer"),
+        viewer=read_viewer(given),
         repeats=whole("repeats", get("repeats", 1)),
         threads=whole("threads", get("threads", 1), 1, limits.WORKERS),
         copy=flag("copy", get("copy", True)),
     )
 
 
-def _source(given: dict[str, Any], names: tuple[str, ...], version: int) -> Source:
+def read_source(given: dict[str, Any], names: tuple[str, ...], version: int) -> Source:
     """Keywords other than `names` change the scenario, or say how to read the gains."""
     scenario, gains = given.get("scenario"), given.get("gains")
     others = {key: value for key, value in given.items() if key not in names}
@@ -133,7 +131,9 @@ def _source(given: dict[str, Any], names: tuple[str, ...], version: int) -> Sour
 
 
 _ELSEWHERE = {
-    **dict.fromkeys(("repeats", "threads", "copy"), "it is an option of a -v2 batch, which make_vec makes"),
+    **dict.fromkeys(
+        ("repeats", "threads", "copy"), "it is an option of a -v2 batch or a live one, from make_vec"
+    ),
     **dict.fromkeys(("association", "serve_all"), "it is an option of TPA-User-v2"),
     **dict.fromkeys(("observe", *RULE_KEYS), "it is an option of the -v2 environments"),
     "one_pilot": "in TPA-User-v2, association decides how many pilots a UE may send",
@@ -164,7 +164,7 @@ def _padded_shape(source: Source) -> tuple[int, int]:
     return max(net.ues for net in source), rrhs[0]
 
 
-def _rules(source: Source, given: dict[str, Any], version: int) -> Rules:
+def read_rules(source: Source, given: dict[str, Any], version: int) -> Rules:
     rules, keywords = given.get("rules"), {key: given[key] for key in RULE_KEYS if key in given}
     if rules is not None and keywords:
         raise TpaError(f"give rules or {', '.join(keywords)}, not both: Rules takes that option too")
@@ -187,7 +187,7 @@ def _rules(source: Source, given: dict[str, Any], version: int) -> Rules:
     return replace(source.rules, **keywords)
 
 
-def _physics(given: dict[str, Any]) -> Physics:
+def read_physics(given: dict[str, Any]) -> Physics:
     """`physics` as given, or else what the keywords spell out: without a `method`, its quick form."""
     physics, keywords = given.get("physics"), {key: given[key] for key in PHYSICS_KEYS if key in given}
     chosen = physics_from(
@@ -208,3 +208,9 @@ def _physics(given: dict[str, Any]) -> Physics:
             stacklevel=1,
         )
     return quick
+
+
+def read_viewer(given: dict[str, Any]) -> Any:
+    if (viewer := given.get("viewer")) is not None and not callable(viewer):
+        raise TpaError(f"viewer must be a function of a network and a plan, not {viewer!r}")
+    return viewer

@@ -95,6 +95,10 @@ class OneSlope:
         number("shadowing_db", self.shadowing_db, 0, 30)
         number("decorrelation_m", self.decorrelation_m, 1e-6, 1e5)
 
+    def path_gain_db(self, distance_m: np.ndarray) -> np.ndarray:
+        """Without the shadowing, for distances in the plane."""
+        return -self.loss_at_1_m_db - 5 * self.exponent * np.log10(distance_m**2 + self.height_m**2)
+
     def __call__(
         self, ues: np.ndarray, rrhs: np.ndarray, wrap_m: float | None, rng: np.random.Generator
     ) -> np.ndarray:

@@ -21,6 +21,7 @@ from tpa_env.policies.adapters import FunctionPolicy
 from tpa_env.policies.spec import is_folder, parse_spec
 
 Loader = Callable[[str], ModuleType]
+LIVE = "tpa_env.live_policies"
 _RULE_NAMES = {"method": METHODS, "power": POWER_RULES}
 
 
@@ -82,9 +83,6 @@ def build(spec: Any, options: dict[str, Any], physics: Physics | None, load: Loa
     if not callable(target) or (inspect.isclass(target) and not hasattr(target, "solve")):
         raise TpaError(f"{name} is not a policy: it must be a function, or a class with a solve method")
     known = option_defaults(target)
-    if not any(p.kind is p.VAR_KEYWORD for p in inspect.signature(target).parameters.values()):
-        for key in options:
-            choice(f"option of {name}", key, known)
     if physics is not None:
         if "physics" in known and _is_rule("power", options.get("power")):
             physics = replace(physics, power=options["power"])
@@ -93,10 +91,18 @@ def build(spec: Any, options: dict[str, Any], physics: Physics | None, load: Loa
             **{key: value for key, value in offered.items() if key in known and _accepts(target, key)},
             **options,
         }
+    check_options(name, target, known, options)
+    return target(**options) if inspect.isclass(target) else FunctionPolicy(target, options, physics)
+
+
+def check_options(name: str, target: Any, known: dict[str, Any], options: dict[str, Any]) -> None:
+    """Refuse an option that a policy does not have, and the lack of one that has no default."""
+    if not any(p.kind is p.VAR_KEYWORD for p in inspect.signature(target).parameters.values()):
+        for key in options:
+            choice(f"option of {name}", key, known)
     for key, default in known.items():
         if default is inspect.Parameter.empty and key not in options:
             raise TpaError(f"{name} needs the option {key}: write {name}({key}=...)")
-    return target(**options) if inspect.isclass(target) else FunctionPolicy(target, options, physics)
 
 
 def _is_rule(key: str, value: Any) -> bool:
@@ -134,6 +140,8 @@ def _find(name: str, load: Loader) -> Any:
     if not home or not attribute.isidentifier():
         if "/" in name or os.sep in name:
             raise MissingFile(f"no such run folder: {name}")
+        if name in registered(LIVE):
+            raise TpaError(f"{name} is a policy for the live network: use tpa live, or make_live_policy")
         choice("policy", name, registered())
     try:
         module = load(home)

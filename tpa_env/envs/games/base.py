@@ -65,7 +65,7 @@ class Game(ABC):
         self.ledger = self._zeros(LEDGER)
         self.ledger["terminated"] = True  # until the first reset
         self.remaining = self._zeros(np.int8, *shape)  # the links that may still get a pilot
-        self.link_pilot = self._zeros(np.int8 if rules.max_pilots <= 128 else np.int16, *shape)
+        self.link_pilot = self._zeros(pilot_type(rules.max_pilots), *shape)
         self.pilots = self.sent = self._zeros(np.int8, shape[0], rules.max_pilots)
         """Who was put on which pilot, and who sends it in the plan."""
 
@@ -120,3 +120,8 @@ def count_step(row: Any, setup: Any) -> None:
     """At `max_steps` the plan is final and is paid in full, so the episode terminates: nothing is cut off."""
     row.steps += 1
     row.terminated |= row.steps >= setup.max_steps or (row.changed and row.left == 0)
+
+
+def pilot_type(budget: int) -> type[np.signedinteger[Any]]:
+    """The smallest integers that hold a pilot's number, and -1."""
+    return np.int8 if budget <= 128 else np.int16

@@ -24,7 +24,7 @@ class Plans(NamedTuple):
 class Reward(ABC):
     """A score for plans. `score` defines it, and `score_batch` may be a quicker twin."""
 
-    needs_rates = True
+    needs_rates = needs_plan = True
 
     @abstractmethod
     def score(self, net: Network, rules: Rules, plan: Assignment, rates: np.ndarray) -> float:

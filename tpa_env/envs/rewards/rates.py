@@ -11,6 +11,8 @@ from tpa_env.physics.settings import OBJECTIVES
 
 
 class RateObjective(Reward):
+    needs_plan = False
+
     def __init__(self, name: str) -> None:
         self._code = OBJECTIVES.index(name)
 

@@ -1,0 +1,198 @@
+"""`TPA-Live-v0`."""
+
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from tpa_env.association.plans import Association
+from tpa_env.envs.live.game import LiveGame
+from tpa_env.envs.live.observations import State
+from tpa_env.envs.live.options import read_options
+from tpa_env.envs.observations import Observation
+from tpa_env.envs.single import reset_options
+from tpa_env.errors import TpaError, choice, whole
+from tpa_env.network.network import Network
+from tpa_env.physics.settings import Physics
+from tpa_env.plan.assignment import Assignment
+from tpa_env.plan.rules import Rules
+
+
+class LiveEnv(gymnasium.Env):
+    """`TPA-Live-v0`: keep good pilots while users (UEs) move, leave and arrive.
+
+    There are K slots, each empty or with a UE, M radio heads (RRHs) and T pilots. At each step every UE is
+    given a pilot, and its links follow by a link rule. The trace of networks comes from the seed alone.
+
+    Action:
+        `MultiDiscrete([T] * K)`: each slot's pilot. That of an empty slot is ignored.
+
+    Observation:
+        beta, correlation: As in `TPA-User-v2`, of the network that the action will be scored on. An empty
+            slot has no path.
+        pilots: K x T, 0 or 1. The last pilots. A new UE has none.
+        active, new: K, 0 or 1. The slots that have a UE, and those whose UE has just arrived.
+
+        The option `observe` picks the keys. It also takes `topology`, `physics`, and the last `rates`.
+
+    Reward:
+        The objective of the active UEs' rates after the price, or 0 if there is no UE. For the step that was
+        scored, `info` has those K `rates`, and K flags each for who was `scored` and who `changed` pilots.
+
+    Args:
+        horizon: The episode is truncated after this many steps: 100, or all of your own trace.
+        step_s: The seconds in a step, 1 by default.
+        speeds_mps: Each arrival draws its speed uniformly from this range, by default (1, 10).
+        stay_s, gap_s: A slot is full, then empty, for geometric times with these means, by default 60 and 10.
+            With `stay_s=None` nobody leaves, and with `gap_s=0` the next UE comes at once.
+        price: The share of its rate that a UE loses in a step in which its pilot changed, 0.1 by default.
+            An arrival pays nothing.
+        scenario, gains: A scenario's UEs move. A list of networks, or a stack or folder of `gains`, is read
+            as steps in time, in which a UE with no path is absent.
+        options: `split`, `holdout`, `association`, `reward`, `viewer`, the rules, the physics and the
+            scenario's parameters are as in `TPA-User-v2`.
+
+    `reset(options={"trace": n})` plays trace number n of the split, as `tpa live` does.
+    """
+
+    metadata = {"render_modes": ["rgb_array"], "render_fps": 4}  # noqa: RUF012
+
+    def __init__(self, render_mode: str | None = None, **options: Any) -> None:
+        self._join(LiveGame(read_options(options)), render_mode)
+
+    @classmethod
+    def sharing(cls, game: LiveGame, render_mode: str | None) -> "LiveEnv":
+        """One of several episodes of the same game."""
+        env = cls.__new__(cls)
+        env._join(game, render_mode)
+        return env
+
+    def _join(self, game: LiveGame, render_mode: str | None) -> None:
+        self._game, self._options = game, game.options
+        self._current: State | None = None
+        self.render_mode = render_mode and choice("render_mode", render_mode, self.metadata["render_modes"])
+        self.observation_space, self.action_space = game.observer.space(), game.actions.space()
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        (trace,), count = reset_options(options, "trace"), self._options.traces.count
+        if trace is not None:
+            trace = whole("the trace's number", trace, 0, 2**62 if count is None else count - 1)
+        super().reset(seed=seed)
+        number, fading_seed = self.np_random.integers(2**62, size=2).tolist()
+        self._current = state = self._game.start(number if trace is None else trace, fading_seed)
+        nobody = np.zeros(len(state.rates), bool)
+        return self.observation(), _info(state.rates, nobody, nobody)
+
+    def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        state = self._current
+        if state is None or state.frame.step >= self.horizon:
+            raise gymnasium.error.ResetNeeded("the episode is over, or has not begun: call reset()")
+        self._current, outcome = self._game.step(state, self._checked(action))
+        info = _info(outcome.rates, state.frame.active, outcome.changed)
+        return self.observation(), outcome.reward, False, self.steps >= self.horizon, info
+
+    def score(self, action: Any) -> float:
+        """The reward that `action` would earn at this step."""
+        return self._game.score(self.snapshot(), self._checked(action)).reward
+
+    def plan(self, action: Any) -> Assignment:
+        """The plan that `action` would make on `network`."""
+        return self._game.plan(self.snapshot().frame, self._checked(action))
+
+    def observation(self) -> Observation:
+        """What the episode shows now. Call it after `restore`."""
+        return self._game.observer.observe(self.snapshot())
+
+    def snapshot(self) -> State:
+        """The episode as it is now, for `restore`. The rest of its trace follows from it."""
+        if self._current is None:
+            raise TpaError("there is no episode yet: call reset() first")
+        return self._current
+
+    def restore(self, saved: State) -> None:
+        """Go back to a `snapshot`, of this episode or of any other with the same options."""
+        if not isinstance(saved, State) or not self._options.traces.drew(saved.frame):
+            raise TpaError("restore takes what snapshot() returned, in an environment with the same options")
+        self._checked(np.maximum(saved.pilots, 0))
+        self._current = saved
+
+    def render(self) -> Any:
+        """The active UEs with their last pilots, as height x width x 3 bytes. An arrival has none yet."""
+        if not self.render_mode:
+            return None
+        state = self.snapshot()
+        plan = self._game.plan(state.frame, state.pilots)
+        if self._options.viewer:
+            return self._options.viewer(self.network, plan)
+        from tpa_env.drawing.maps import plan_image  # Matplotlib is slow to import
+
+        return plan_image(self.network, plan, self.active)
+
+    def _checked(self, action: Any) -> np.ndarray:
+        return self._game.actions.checked(action, 1)[0]
+
+    @property
+    def network(self) -> Network:
+        """The next action's network, with a row for each slot. An empty slot has no path."""
+        return self.snapshot().frame.padded
+
+    @property
+    def active_network(self) -> Network | None:
+        """That of the active UEs alone, which rules, rates and rewards apply to. With no UE it is None."""
+        return self.snapshot().frame.net
+
+    @property
+    def active(self) -> np.ndarray:
+        """K flags: the slots that have a UE."""
+        return self.snapshot().frame.active
+
+    @property
+    def new(self) -> np.ndarray:
+        """K flags: the UEs that have just arrived. At the first step, all have."""
+        return self.snapshot().frame.new
+
+    @property
+    def pilots(self) -> np.ndarray:
+        """The K last pilots, with -1 for a new UE or an empty slot."""
+        return self.snapshot().pilots.copy()
+
+    @property
+    def steps(self) -> int:
+        """How many steps the episode has taken."""
+        return self.snapshot().frame.step
+
+    @property
+    def fading_seed(self) -> int:
+        """The `seed` with which `rates` repeats the next step's fading, on `active_network`."""
+        return self.snapshot().frame.fading_seed
+
+    @property
+    def horizon(self) -> int:
+        """The steps in an episode."""
+        return self._options.traces.horizon
+
+    @property
+    def price(self) -> float:
+        """The share of a step's rate that changing a pilot costs."""
+        return self._options.price
+
+    @property
+    def association(self) -> Association:
+        """The link rule."""
+        return self._options.association
+
+    @property
+    def rules(self) -> Rules:
+        """The rules that every plan obeys."""
+        return self._options.rules
+
+    @property
+    def physics(self) -> Physics:
+        """The physics of the rates."""
+        return self._options.physics
+
+
+def _info(rates: np.ndarray, scored: np.ndarray, changed: np.ndarray) -> dict[str, Any]:
+    return {"rates": rates.copy(), "scored": scored.copy(), "changed": changed.copy()}

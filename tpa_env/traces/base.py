@@ -1,0 +1,98 @@
+"""What a trace is: one frame after another."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from tpa_env.network.network import Network
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """One step of a trace. It has K slots, each of which is empty or holds a UE."""
+
+    number: int  # the trace's
+    step: int
+    fading_seed: int
+    active: np.ndarray  # K flags
+    new: np.ndarray  # K flags: the UEs that were not there a step ago
+    net: Network | None  # the active UEs alone, if there are any
+    empty: Network  # all K slots, with no path
+    hidden: Any = None  # what else the next frame follows from
+
+    def __post_init__(self) -> None:
+        self.active.flags.writeable = self.new.flags.writeable = False
+
+    @cached_property
+    def padded(self) -> Network:
+        """`net`, with a row for each slot. An empty slot has no path, and its position is the origin."""
+        net, active = self.net, self.active
+        if net is None:
+            return self.empty
+        beta, positions, correlation = np.zeros(self.empty.shape), None, None
+        beta[active] = net.beta
+        if net.ue_positions is not None:
+            positions = np.zeros((len(active), 2))
+            positions[active] = net.ue_positions
+        if net.correlation is not None:
+            correlation = np.empty((len(active), *net.correlation.shape[1:]), complex)
+            correlation[active], correlation[~active] = net.correlation, np.eye(net.antennas)
+        return with_ues(net, beta, positions, correlation, self.empty.ue_labels)
+
+
+class Traces(ABC):
+    """Numbered traces. A frame follows from the one before it alone, so no action can change a trace."""
+
+    shape: tuple[int, int]
+    """K and M."""
+    correlated: bool
+    horizon: int
+    count: int | None = None
+    """How many different traces there are, if they run out."""
+
+    @abstractmethod
+    def first(self, number: int, fading_seed: int) -> Frame: ...
+
+    @abstractmethod
+    def after(self, frame: Frame) -> Frame: ...
+
+    def drew(self, frame: Frame) -> bool:
+        """Whether a frame is of this kind of trace, so that `after` can go on from it."""
+        return frame.empty.shape == self.shape and (frame.hidden is None) == (self.count is not None)
+
+
+def with_ues(
+    net: Network, beta: np.ndarray, positions: Any = None, correlation: Any = None, labels: Any = None
+) -> Network:
+    """`net`'s RRHs and radio, with other UEs. Their `correlation` has been checked already."""
+    made = Network(
+        beta,
+        net.antennas,
+        radio=net.radio,
+        ue_positions=positions,
+        rrh_positions=net.rrh_positions,
+        wrap_m=net.wrap_m,
+        ue_labels=labels,
+        rrh_labels=net.rrh_labels,
+    )
+    if correlation is not None:
+        made.correlation, correlation.flags.writeable = correlation, False
+    return made
+
+
+def some_ues(net: Network, rows: np.ndarray) -> Network | None:
+    """The network of the UEs with these numbers, if there are any."""
+    if not len(rows):
+        return None
+    positions, correlation = (None if x is None else x[rows] for x in (net.ue_positions, net.correlation))
+    labels = net.ue_labels and [net.ue_labels[k] for k in rows]
+    return with_ues(net, net.beta[rows], positions, correlation, labels)
+
+
+def vacant(net: Network, slots: int, labels: Any = None) -> Network:
+    """`net`'s RRHs and radio, with empty slots."""
+    positions = None if net.ue_positions is None else np.zeros((slots, 2))
+    return with_ues(net, np.zeros((slots, net.rrhs)), positions, labels=labels)
