@@ -105,7 +105,7 @@ class Episodes:
         return self.game.assignment(b, self._ues[self.networks.slots[b]])
 
     def snapshot(self, b: int) -> Snapshot:
-        rows = [array[b : b + 1].copy() for array in self._arrays]
+        rows = [_row(array, b).copy() for array in self._arrays]
         return Snapshot(self._kind, self.networks.network(b), self.networks.fading_seed(b), rows)
 
     def restore(self, b: int, saved: Snapshot) -> None:
@@ -115,4 +115,9 @@ class Episodes:
             self.networks.place(b, saved.net, saved.fading_seed, self._load)
             self.observer.start(b)
         for array, row in zip(self._arrays, saved.arrays, strict=True):
-            array[b : b + 1] = row
+            _row(array, b)[...] = row
+
+
+def _row(array: np.ndarray, b: int) -> np.ndarray:
+    """A view of row `b`. A record comes as bytes, as NumPy would copy it field by field."""
+    return array[b : b + 1] if array.dtype.names is None else array[b : b + 1].view(np.uint8)
