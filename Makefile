@@ -15,7 +15,7 @@ test: $(READY)
 test-oldest:
 	$(PYTHON) -m venv --clear $(OLDEST)
 	$(OLDEST)/bin/pip install --quiet uv
-	$(OLDEST)/bin/uv pip install --quiet --python $(OLDEST) --resolution lowest-direct -e '.[agents,cluster,sdp]'
+	$(OLDEST)/bin/uv pip install --quiet --python $(OLDEST) --resolution lowest-direct -e '.[agents,cluster,pettingzoo,sdp]'
 	$(OLDEST)/bin/uv pip install --quiet --python $(OLDEST) hypothesis pytest
 	NUMBA_CACHE_DIR=$(CURDIR)/$(OLDEST)/kernels $(OLDEST)/bin/pytest -q
 

@@ -1,6 +1,7 @@
 # The public names. `lazy_loader` imports each one from here when it is first used.
 from .association.plans import associate as associate
 from .benchmarks import benchmark as benchmark
+from .envs.live.agents import parallel_env as parallel_env
 from .envs.replay import plan_actions as plan_actions
 from .envs.replay import replay as replay
 from .errors import RuleViolation as RuleViolation

@@ -11,6 +11,7 @@ from tpa_env.envs.games.base import Game, pilot_type
 from tpa_env.envs.options import Options
 from tpa_env.errors import TpaError, choice
 from tpa_env.network.network import Network
+from tpa_env.network.radio import Radio
 from tpa_env.physics import encoding
 from tpa_env.physics.settings import Physics
 from tpa_env.plan.rules import Rules
@@ -27,7 +28,7 @@ KEYS = (*_KEYS_V0, "physics", "correlation", "rates", "topology", "open_senders"
 
 # What stays the same throughout an episode, from the network, its topology, the rules and the physics.
 OF_NETWORK: dict[str, Callable[[Network, np.ndarray, Rules, Physics], Any]] = {
-    "beta": lambda net, *_: _scaled_gains(net),
+    "beta": lambda net, *_: scaled_gains(net.beta, net.radio),
     "correlation": lambda net, *_: _neighbour_correlation(net),
     "topology": lambda net, topology, *_: topology,
     "active": lambda net, *_: np.ones(net.ues),
@@ -152,9 +153,9 @@ class Observer:
         return (self._game.open_links() if key == "open_links" else self._game.open_senders())[b].copy()
 
 
-def _scaled_gains(net: Network) -> np.ndarray:
+def scaled_gains(beta: np.ndarray, radio: Radio) -> np.ndarray:
     """K x M: each link's SNR at an RRH's full power, in hundreds of dB, within [-1, 1]. No path is -1."""
-    return 10 * np.log10(np.clip(net.beta * net.radio.data_snr, 1e-10, 1e10)) / _DB_PER_UNIT
+    return 10 * np.log10(np.clip(beta * radio.data_snr, 1e-10, 1e10)) / _DB_PER_UNIT
 
 
 def _status(net: Network, rules: Rules, topology: np.ndarray, physics: Physics) -> list[float]:

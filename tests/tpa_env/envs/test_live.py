@@ -8,6 +8,7 @@ import pytest
 from gymnasium.utils.env_checker import check_env, data_equivalence
 
 import tpa_env
+from tests.helpers import random_network
 from tpa_env import Network, Physics, TpaError
 from tpa_env.traces.base import Frame
 
@@ -149,7 +150,7 @@ def test_a_file_is_a_trace_and_a_step_with_nobody_pays_nothing(tmp_path):
 
 
 def test_a_holdout_divides_a_trace_in_time():
-    steps = [Network([[1e-10 * (1 + step)]]) for step in range(10)]
+    steps = [random_network(step, 3, 4, no_path=0) for step in range(10)]
     env = make(scenario=steps, max_pilots=1, holdout=0.3, split="benchmark")
     env.reset(seed=0)
     assert (env.horizon, env.network.beta[0, 0]) == (3, steps[7].beta[0, 0])
