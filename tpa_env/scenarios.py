@@ -78,10 +78,15 @@ class Scenario:
         if np.shape(beta) != self.shape:
             raise TpaError(f"the propagation must give gains of shape {self.shape}, not {np.shape(beta)}")
         where: dict[str, Any] = {"ue_positions": ues, "rrh_positions": rrhs, "wrap_m": self.side_m}
-        net = Network(beta, self.antennas, correlation=correlation, radio=self.radio, **where)
+        return self._scattered(
+            Network(beta, self.antennas, correlation=correlation, radio=self.radio, **where)
+        )
+
+    def _scattered(self, net: Network) -> Network:
+        """`net` with this scenario's local scattering, if it has any."""
         if self.spread_deg is None:
             return net
-        if correlation is not None:
+        if net.correlation is not None:
             raise TpaError("the propagation gives a correlation of its own, so spread_deg must be None")
         return net.with_scattering(self.spread_deg, getattr(self.propagation, "height_m", OneSlope.height_m))
 

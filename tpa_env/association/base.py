@@ -37,7 +37,10 @@ class LinkRule(ABC):
     @cached_property
     def order(self) -> np.ndarray:
         """The `offered` links as k M + m, strongest first."""
-        return self.net.link_order[self.offered().ravel()[self.net.link_order]]
+        offered, order = self.offered(), self.net.link_order
+        if offered is self.topology:  # G is the strongest links
+            return order[: np.count_nonzero(offered)].copy()
+        return order[offered.ravel()[order]]
 
     def plan(self, pilots: np.ndarray) -> Assignment:
         return as_assignment(pilots, self.link_pilot(pilots), self.coded)

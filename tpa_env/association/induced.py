@@ -4,7 +4,7 @@ import numpy as np
 
 from tpa_env.association.base import LinkRule
 from tpa_env.jit import kernel
-from tpa_env.plan.admission import Caps
+from tpa_env.plan.admission import Caps, split_link
 
 
 class Induced(LinkRule):
@@ -47,7 +47,7 @@ def induced_pilot(
                 heard[m] += topology[k, m]
     taken = 0
     for link in order:
-        ue, rrh = divmod(np.uint32(link), np.uint32(rrhs))
+        ue, rrh = split_link(link, rrhs)
         if (room[ue] > 0) & (heard[rrh] <= caps.kappa) & (remaining[ue, rrh] != 0):
             remaining[ue, rrh], link_pilot[ue, rrh] = 0, t
             room[ue] -= 1

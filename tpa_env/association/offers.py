@@ -4,10 +4,11 @@ import numpy as np
 
 from tpa_env.association.base import LinkRule
 from tpa_env.jit import kernel
-from tpa_env.plan.admission import Caps, admit
+from tpa_env.plan.admission import Caps, admit, split_link
 
 USUAL_SHARE = 0.95
 _RELATIVE_CUT = 0.25
+_STRETCH = 64
 
 
 class Strongest(LinkRule):
@@ -38,25 +39,46 @@ def admit_in_order(
 ) -> None:
     """Fill `link_pilot` with the links of `order` that the rules have room for. Each UE sends one pilot."""
     (ues, count), rrhs = pilots.shape, topology.shape[1]
-    pilot = np.empty(ues, np.int64)
+    pilot, ue_load = np.zeros(ues, np.uint32), np.empty(ues, np.int32)
     for k in range(ues):
-        pilot[k] = -1
+        number = -1
         for t in range(count):
-            pilot[k] += pilots[k, t] * (t + 1)
+            number += pilots[k, t] * (t + 1)
+        pilot[k], ue_load[k] = max(number, 0), caps.kappa_u * (number < 0)  # a silent UE has no room
     link_pilot.fill(-1)
-    ue_load = np.zeros(ues, np.int32)
     rrh_load, heard = np.zeros((count, rrhs), np.int32), np.zeros((count, rrhs), np.int32)
-    for link in order:
-        ue, rrh = divmod(np.uint32(link), np.uint32(rrhs))
-        t = pilot[ue]
-        if (t < 0) | (ue_load[ue] >= caps.kappa_u) | (rrh_load[np.uint64(max(t, 0)), rrh] >= caps.kappa):
-            continue
-        if not caps.induced:  # all that `admit` would do, without the cost of the call
-            ue_load[ue] += 1
-            rrh_load[t, rrh] += 1
-        elif not admit(topology, ue_load, rrh_load[t], heard[t], caps, int(ue), int(rrh)):
-            continue
-        link_pilot[ue, rrh] = t
+    if caps.induced:
+        for link in order:
+            ue, rrh = split_link(link, rrhs)
+            t = pilot[ue]
+            if ue_load[ue] < caps.kappa_u and admit(
+                topology, ue_load, rrh_load[t], heard[t], caps, np.int64(ue), np.int64(rrh)
+            ):
+                link_pilot[ue, rrh] = t
+        return
+    senders, room = np.zeros(count, np.int64), 0  # the most links that could still fit
+    for k in range(ues):
+        senders[pilot[k]] += ue_load[k] == 0
+    for t in range(count):
+        room += min(senders[t] * caps.kappa_u, rrhs * caps.kappa)
+    # All that `admit` would do. Whether a link fits is too erratic for a branch, so each stretch of links is
+    # first sifted by the loads before it, and only what is left goes through them one by one.
+    sifted = np.empty(_STRETCH, np.uint32)
+    for first in range(0, len(order), _STRETCH):
+        left = np.uint64(0)
+        for place in range(first, min(first + _STRETCH, len(order))):
+            link = sifted[left] = order[np.uint64(place)]
+            ue, rrh = split_link(link, rrhs)
+            left += np.uint64((ue_load[ue] < caps.kappa_u) & (rrh_load[pilot[ue], rrh] < caps.kappa))
+        for each in range(left):
+            ue, rrh = split_link(sifted[each], rrhs)
+            t = pilot[ue]
+            if (ue_load[ue] < caps.kappa_u) & (rrh_load[t, rrh] < caps.kappa):
+                ue_load[ue] += 1
+                rrh_load[t, rrh] += 1
+                link_pilot[ue, rrh], room = t, room - 1
+        if not room:
+            return
 
 
 def _shares(gains: np.ndarray) -> np.ndarray:

@@ -11,6 +11,7 @@ from tpa_env.network.network import Network
 from tpa_env.physics.incremental.draft import Draft
 from tpa_env.physics.kernels.codes import FAIR_RATE
 from tpa_env.physics.kernels.conjugate.one_pilot import draft_flip, draft_rates, draft_terms
+from tpa_env.physics.kernels.conjugate.screening import may_gain, tangent
 from tpa_env.physics.kernels.objectives import rate_objective
 from tpa_env.physics.relaxed.slopes import Slopes
 from tpa_env.plan.admission import Caps
@@ -81,7 +82,8 @@ def _flip_greedily(
         for m in range(rrhs if ue_load[k] else 0):
             heard[pilot[k], m] += topology[k, m]
     terms = draft_terms(model, pilot, links)
-    score = rate_objective(FAIR_RATE, draft_rates(model, terms))
+    start, sums = draft_rates(model, terms), np.empty((3, ues))
+    score, point = rate_objective(FAIR_RATE, start), tangent(model, terms, start)
     for turn in range(_PASSES * len(candidates)):
         k, m = divmod(candidates[turn % len(candidates)], rrhs)
         t, change = pilot[k], -1 if links[k, m] else 1
@@ -89,10 +91,13 @@ def _flip_greedily(
         jammed = caps.induced and heard[t, m] > caps.kappa
         if min(ue_load[k], ue_load[k] + change) == 0 or (change > 0 and (full or jammed)):
             continue
+        if not may_gain(model, terms, pilot, links, (k, m), point, sums):
+            continue
         draft_flip(model, terms, pilot, links, k, m)
-        new = rate_objective(FAIR_RATE, draft_rates(model, terms))
+        rates = draft_rates(model, terms)
+        new = rate_objective(FAIR_RATE, rates)
         if new > score:
-            score = new
+            score, point = new, tangent(model, terms, rates)
             ue_load[k] += change
             rrh_load[t, m] += change
         else:

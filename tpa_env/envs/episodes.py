@@ -37,7 +37,7 @@ class Episodes:
         if count % options.repeats:
             raise TpaError(f"repeats={options.repeats} must divide the number of episodes, {count}")
         self.actions, keys = actions(ues, rrhs), observed_keys(options)
-        self.networks = Networks(options.source, options.split, count, options.repeats)
+        self.networks = Networks(options.source, options.split, count, options.repeats, options.version >= 2)
         self.game = self._game()
         self.ledger, self._ues = self.game.ledger, np.zeros(count, np.int64)
         plans = Plans(self.game, self.networks, rules, self._ues)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from tpa_env.envs.quick import quickened
 from tpa_env.errors import TpaError
 from tpa_env.network.network import Network
 from tpa_env.scenarios import Scenario, Source
@@ -36,10 +37,15 @@ class Networks:
 
     Episodes of a group end at different times, so a network keeps its slot for the slower ones. There are as
     many slots as episodes: if those run out, a network that nobody is on gives way, and is drawn again.
+
+    Args:
+        quickly: Whether a scenario's networks come from a stream of their own, which is quicker to draw.
     """
 
-    def __init__(self, source: Source, split: str | None, count: int, repeats: int) -> None:
-        self._source, self._split, self.repeats = source, split, repeats
+    def __init__(
+        self, source: Source, split: str | None, count: int, repeats: int, quickly: bool = False
+    ) -> None:
+        self._source, self._split, self.repeats = quickened(source) if quickly else source, split, repeats
         self.slots = np.zeros(count, np.int64)
         self._groups: dict[int, _Group] = {}
         self._turns, self._free = [0] * count, list(range(count))[::-1]

@@ -87,8 +87,7 @@ class Network:
         if self.beta.min() < 0:
             k, m = np.argwhere(self.beta < 0)[0]
             raise TpaError(f"a linear gain cannot be negative, but beta[{k}, {m}] is {self.beta[k, m]:g}")
-        if self.beta.max() > _LARGEST_GAIN:
-            raise TpaError(f"a linear gain of {self.beta.max():g} is past the limit of {_LARGEST_GAIN:g}")
+        _check_largest(self.beta.max())
         self.ues, self.rrhs = self.beta.shape
         self.antennas = int(antennas)
         if correlation is not None:
@@ -132,8 +131,19 @@ class Network:
         """
         if self.ue_positions is None or self.rrh_positions is None:
             raise TpaError("local scattering needs the positions of the UEs and the RRHs")
+        from tpa_env.network.scattering import local_scattering  # which loads Numba
+
         apart, net = offsets(self.ue_positions, self.rrh_positions, self.wrap_m), copy.copy(self)
-        net.correlation = _read_only(spatial.local_scattering(apart, height_m, self.antennas, spread_deg))
+        net.correlation = _read_only(local_scattering(apart, height_m, self.antennas, spread_deg))
+        return net
+
+    def _redrawn(self, beta: np.ndarray, ues: np.ndarray, rrhs: np.ndarray, order: Any) -> "Network":
+        """A copy with gains and positions that we drew, which need few checks. `order` may be None."""
+        net = object.__new__(Network)
+        drawn = {"beta": beta, "ue_positions": ues, "rrh_positions": rrhs}
+        drawn |= {} if order is None else {"link_order": order}
+        net.__dict__ = self.__dict__ | {name: _read_only(array) for name, array in drawn.items()}
+        _check_largest(beta.item(net.link_order[0]))
         return net
 
     @property
@@ -143,10 +153,15 @@ class Network:
     @cached_property
     def link_order(self) -> np.ndarray:
         """Every link as k*M + m, strongest first, ties by index."""
-        weakness = -self.beta.ravel()
-        order = np.argsort(weakness)
-        if (np.diff(weakness[order]) == 0).any():  # only ties need the slower, stable sort
-            order = np.argsort(weakness, kind="stable")
+        # Sorting values is thrice as quick as sorting indices, so each index replaces its gain's last bits.
+        gains, low = self.beta.ravel(), 2 ** self.beta.size.bit_length() - 1
+        order = ~gains.view(np.int64) & (2**63 - 1 - low)  # floats that are not negative sort as their bits
+        order |= np.arange(len(gains))
+        order.sort()
+        order &= low
+        falling = gains[order]
+        if (falling[1:] > falling[:-1]).any():  # two gains differ in those bits alone
+            order = np.argsort(-gains, kind="stable")
         return _read_only(order)
 
     def fingerprint(self) -> str:
@@ -166,6 +181,11 @@ class Network:
 
     def __repr__(self) -> str:
         return f"Network(ues={self.ues}, rrhs={self.rrhs}, antennas={self.antennas})"
+
+
+def _check_largest(gain: float) -> None:
+    if gain > _LARGEST_GAIN:
+        raise TpaError(f"a linear gain of {gain:g} is past the limit of {_LARGEST_GAIN:g}")
 
 
 def _positions(what: str, values: ArrayLike | None, count: int) -> np.ndarray | None:

@@ -18,7 +18,7 @@ Propagation = Callable[[np.ndarray, np.ndarray, float | None, np.random.Generato
 
 def offsets(ues: np.ndarray, rrhs: np.ndarray, wrap_m: float | None = None) -> np.ndarray:
     """2 x K x M: x and y from each RRH to each UE, or to its nearest copy on a square whose edges meet."""
-    apart = np.stack([ues[:, None, axis] - rrhs[None, :, axis] for axis in (0, 1)])
+    apart = np.ascontiguousarray(ues.T)[:, :, None] - np.ascontiguousarray(rrhs.T)[:, None]
     return apart if wrap_m is None else apart - wrap_m * np.rint(apart / wrap_m)
 
 

@@ -1,6 +1,6 @@
 """Whether one more link fits on a pilot. The environments and the policies all build plans with this."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,6 +26,13 @@ class Caps(NamedTuple):
         return cls(min(rules.kappa or ues, ues), min(rules.kappa_u or rrhs, rrhs), rules.induced)
 
 
+@kernel
+def split_link(link: int, rrhs: int) -> tuple[Any, Any]:
+    """k and m of link k M + m. In a loop this is one product, where a division would take thrice as long."""
+    ue = np.uint64(link) * np.uint64(2**40 // rrhs + 1) >> np.uint64(40)
+    return ue, np.uint64(link) - ue * np.uint64(rrhs)
+
+
 # A pilot's load is three arrays: links per UE, links per RRH, and per RRH the neighbours that send it.
 
 
@@ -45,8 +52,8 @@ def admit(
     rrh_load: np.ndarray,
     heard: np.ndarray,
     caps: Caps,
-    k: int,
-    m: int,
+    k: int | np.int64,
+    m: int | np.int64,
 ) -> bool:
     """Add a link of G to a pilot's load, if the rules allow."""
     if ue_load[k] >= caps.kappa_u or rrh_load[m] >= caps.kappa:
@@ -75,12 +82,12 @@ def strongest_first(order: np.ndarray, topology: np.ndarray, offered: np.ndarray
     rrh_load = np.zeros((count, rrhs), np.int32)
     heard = np.zeros((count, rrhs), np.int32)
     for link in order:
-        k, m = divmod(np.uint32(link), np.uint32(rrhs))
+        k, m = split_link(link, rrhs)
         t = offered[k, m]
         # Most links fail on a full UE, and this test is far cheaper than the call.
         if t < 0 or not topology[k, m] or ue_load[t, k] >= caps.kappa_u:
             continue
-        if admit(topology, ue_load[t], rrh_load[t], heard[t], caps, int(k), int(m)):
+        if admit(topology, ue_load[t], rrh_load[t], heard[t], caps, np.int64(k), np.int64(m)):
             taken[k, m] = t
     return taken
 

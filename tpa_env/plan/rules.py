@@ -54,6 +54,9 @@ class Rules:
         if self.threshold_db is not None:
             return net.beta >= 10 ** (self.threshold_db / 10) * (1 - 1e-12)
         assert self.density is not None
-        chosen = np.zeros(net.beta.size, dtype=bool)
-        chosen[net.link_order[: max(1, round(self.density * net.beta.size))]] = True
-        return chosen.reshape(net.shape) & (net.beta > 0)
+        order, count = net.link_order, max(1, round(self.density * net.beta.size))
+        weakest = net.beta.item(order[count - 1])
+        chosen = net.beta >= weakest if weakest else net.beta > 0
+        if count < len(order) and net.beta.item(order[count]) == weakest:  # of tied links, the first count
+            chosen.flat[order[count:]] = False
+        return chosen

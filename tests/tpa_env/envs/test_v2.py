@@ -128,7 +128,7 @@ PLAYERS = [
     ),
     ("least-error", {}, {}),
     ("smwim", {}, {"association": "induced"}),
-    ("lrmc", {}, {"association": "coded", "density": 0.2}),
+    ("lrmc", {}, {"association": "coded", "density": 0.2, "max_pilots": 8}),
     ("greedy", {}, {"env_id": "TPA-Link-v2"}),
     ("greedy", {}, {"env_id": "TPA-Pilot-v2"}),
 ]
@@ -162,10 +162,14 @@ def test_a_plan_replays_though_the_rules_left_some_ues_out(association, net, rul
 @pytest.mark.parametrize(
     ("policy", "options", "cause"),
     [
-        ("smwim", {}, "association='induced', or TPA-Link-v2"),
+        ("smwim", {"max_pilots": 8}, "association='induced', or TPA-Link-v2"),
         ("scalable", {"association": "relative"}, "association='strongest'"),
         ("scalable", {"env_id": "TPA-User-v1"}, "TPA-User-v2 with association='strongest'"),
-        ("lrmc", {"env_id": "TPA-Link-v2", "density": 0.2}, "TPA-User-v2 with association='coded'$"),
+        (
+            "lrmc",
+            {"env_id": "TPA-Link-v2", "density": 0.2, "max_pilots": 8},
+            "TPA-User-v2 with association='coded'$",
+        ),
         ("mds", {"association": "coded"}, "not all 0 or 1"),
         ("scalable", {"max_steps": 3}, "raise max_steps"),
     ],

@@ -7,6 +7,7 @@ from tpa_env.physics.dispatch import Engine, kernels_for
 from tpa_env.physics.incremental.one_pilot import CentralisedUplink, ConjugateBeams
 from tpa_env.physics.incremental.routes import Batch, Route
 from tpa_env.physics.incremental.running import RunningTerms
+from tpa_env.physics.kernels.covariances import Form
 from tpa_env.physics.settings import Physics
 
 
@@ -22,33 +23,34 @@ class BatchRates:
     def __init__(self, physics: Physics, batch: Batch, one_pilot: bool, by_link: bool, coded: bool) -> None:
         self._physics, self._batch, self._one_pilot, self._coded = physics, batch, one_pilot, coded
         kernels, sizes = kernels_for(physics, False), batch.link_pilot.shape
-        self._routes: dict[int, Route] = {}  # by the size of the networks' covariances, or 0 for uncorrelated
+        self._routes: dict[Form | None, Route] = {}  # by the networks' correlation, if they have any
         self.terms: tuple[np.ndarray, ...] = ()
         """What is kept of each plan between updates, with a row for each."""
         if kernels.running_terms and kernels.one_pilot and one_pilot and not by_link:
-            self._routes[0] = ConjugateBeams(physics, *sizes)
+            self._routes[None] = ConjugateBeams(physics, *sizes)
         elif kernels.running_terms and not coded:
-            self._routes[0] = running = RunningTerms(physics, *sizes)
+            self._routes[None] = running = RunningTerms(physics, *sizes)
             self.terms = running.terms
-        self._size, self._sizes = np.zeros(sizes[0], np.int64), set[int]()
+        self._served: dict[Form | None, np.ndarray] = {}  # flags for each route's networks
 
     def load(self, slot: int, net: Network, seed: int) -> None:
         """Network `slot` is now `net`, under the fading of `seed`."""
-        size = self._size[slot] = 0 if net.correlation is None else net.antennas
-        if size not in self._routes:
-            self._routes[size] = _Engines(self._physics, self._coded)
-            if self._one_pilot and kernels_for(self._physics, size > 0).fixed_surrogate:
-                self._routes[size] = CentralisedUplink(
-                    self._physics, size or 1, *self._batch.link_pilot.shape
-                )
-        self._sizes.add(size)
-        self._routes[size].load(slot, net, seed)
+        form, sizes = None if net.correlation is None else Form.of(net), self._batch.link_pilot.shape
+        if form not in self._routes:
+            self._routes[form] = _Engines(self._physics, self._coded)
+            if self._one_pilot and kernels_for(self._physics, form is not None).fixed_surrogate:
+                self._routes[form] = CentralisedUplink(self._physics, form or Form.of(net), *sizes)
+        if form not in self._served:
+            self._served[form] = np.zeros(sizes[0], bool)
+        for other, flags in self._served.items():
+            flags[slot] = other == form
+        self._routes[form].load(slot, net, seed)
 
     def update(self, wanted: np.ndarray) -> None:
         """Work out the rates of the `wanted` plans, which are B flags."""
-        for size in self._sizes:
-            own = wanted if len(self._sizes) == 1 else wanted & (self._size[self._batch.slots] == size)
-            self._routes[size].update(self._batch, own)
+        for form, flags in self._served.items():
+            own = wanted if len(self._served) == 1 else wanted & flags[self._batch.slots]
+            self._routes[form].update(self._batch, own)
 
 
 class _Engines:

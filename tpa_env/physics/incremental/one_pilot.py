@@ -5,11 +5,12 @@ import numpy as np
 from tpa_env import limits
 from tpa_env.jit import kernel
 from tpa_env.network.network import Network
-from tpa_env.physics.incremental.routes import CONSTANTS, Batch, constants
-from tpa_env.physics.kernels import lanes, surrogate
+from tpa_env.physics.incremental.routes import Batch, Constants
+from tpa_env.physics.kernels import surrogate
 from tpa_env.physics.kernels.conjugate import one_pilot
 from tpa_env.physics.kernels.conjugate.beams import pilot_energy
 from tpa_env.physics.kernels.conjugate.closed_form import payload
+from tpa_env.physics.kernels.covariances import Form, pack
 from tpa_env.physics.model.filters import FILTERS
 from tpa_env.physics.model.filters.mmse import PARTIAL
 from tpa_env.physics.settings import Physics
@@ -19,36 +20,33 @@ class ConjugateBeams:
     """Downlink `mr`."""
 
     def __init__(self, physics: Physics, count: int, ues: int, rrhs: int) -> None:
-        self._physics, self._constants, self._beta = (
-            physics,
-            np.zeros(count, CONSTANTS),
-            np.empty((count, ues, rrhs)),
-        )
+        self._constants, self._beta = Constants(physics, count), np.empty((count, ues, rrhs))
 
     def load(self, slot: int, net: Network, seed: int) -> None:
-        self._constants[slot], self._beta[slot, : net.ues] = constants(net, self._physics), net.beta
+        self._constants.load(slot, net)
+        self._beta[slot, : net.ues] = net.beta
 
     def update(self, batch: Batch, wanted: np.ndarray) -> None:
-        _downlink(self._constants, self._beta, batch, wanted)
+        _downlink(self._constants.table, self._beta, batch, wanted)
 
 
 class CentralisedUplink(ConjugateBeams):
-    """The surrogate of uplink `p-mmse` and `mmse`, for covariances of `size` x `size`."""
+    """The surrogate of uplink `p-mmse` and `mmse`, for covariances of one `form`."""
 
-    def __init__(self, physics: Physics, size: int, count: int, ues: int, rrhs: int) -> None:
+    def __init__(self, physics: Physics, form: Form, count: int, ues: int, rrhs: int) -> None:
         super().__init__(physics, count, ues, rrhs)
-        self._channel = lanes.empty_real(count, -(-rrhs // lanes.WIDTH), ues, size, size, dtype=float)
-        self._options = FILTERS[physics.processing] is PARTIAL, physics.fractional_power
+        self._form, self._channel = form, form.empty(count, ues=ues, rrhs=rrhs)
+        self._options = FILTERS[physics.processing] is PARTIAL, physics.fractional_power, form.unrolled()
 
     def load(self, slot: int, net: Network, seed: int) -> None:
         super().load(slot, net, seed)
-        surrogate.pack(net, self._channel[slot])
+        pack(net, self._form, self._channel[slot])
 
     def update(self, batch: Batch, wanted: np.ndarray) -> None:
         _, ues, rrhs = self._beta.shape
         if ues * ues * rrhs > limits.MATRIX_VALUES:  # only then can a pilot be too crowded
             limits.check_pairs(int((batch.pilots[wanted].sum(axis=1) ** 2).sum(axis=1).max()) // 2, rrhs)
-        _uplink(self._constants, self._beta, self._channel, *self._options, batch, wanted)
+        _uplink(self._constants.table, self._beta, self._channel, *self._options, batch, wanted)
 
 
 @kernel
@@ -86,6 +84,7 @@ def _uplink(
     channel: np.ndarray,
     partial: bool,
     fractional: bool,
+    fixed: tuple[int, ...],
     batch: Batch,
     wanted: np.ndarray,
 ) -> None:
@@ -108,7 +107,9 @@ def _uplink(
             sent[k, 0] = np.sqrt(energy) * (pilot[k] >= 0)
         if not partial:
             near.fill(1)
-        efficiency = surrogate.efficiency(channel[slot], pilot, sent, links, near, powers, own.antennas)
+        efficiency = surrogate.efficiency(
+            channel[slot], pilot, sent, links, near, powers, own.antennas, fixed
+        )
         for k in range(own.ues):
             batch.rates[b, k] = payload(used, own.frame) * efficiency[k]
 

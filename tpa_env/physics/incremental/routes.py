@@ -13,11 +13,22 @@ CONSTANTS = np.dtype((np.record, [(name, "f8") for name in _REALS] + [(name, "i8
 """One network's and its physics', as a kernel takes them. A `tau_p` of 0 means T."""
 
 
-def constants(net: Network, physics: Physics) -> tuple[float, ...]:
-    radio = net.radio
-    reals = radio.pilot_snr, radio.data_snr, radio.uplink_power_w / radio.data_power_w
-    codes = RRH_POWER_RULES.index(physics.rrh_power_rule), ESTIMATORS.index(physics.estimator)
-    return *reals, net.ues, radio.frame, net.antennas, *codes, physics.tau_p or 0, physics.uatf
+class Constants:
+    """A `table` of `CONSTANTS`, with a row for each of `count` networks."""
+
+    def __init__(self, physics: Physics, count: int) -> None:
+        self.table, self._physics = np.zeros(count, CONSTANTS), physics
+        self._last: list[object] = [None] * count
+
+    def load(self, slot: int, net: Network) -> None:
+        radio, physics = net.radio, self._physics
+        if self._last[slot] != (radio, net.ues, net.antennas):
+            self._last[slot] = radio, net.ues, net.antennas
+            reals = radio.pilot_snr, radio.data_snr, radio.uplink_power_w / radio.data_power_w
+            codes = RRH_POWER_RULES.index(physics.rrh_power_rule), ESTIMATORS.index(physics.estimator)
+            self.table[slot] = (
+                *reals, net.ues, radio.frame, net.antennas, *codes, physics.tau_p or 0, physics.uatf
+            )  # fmt: skip
 
 
 class Batch(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 
 from tpa_env.jit import kernel
 from tpa_env.network.network import Network
-from tpa_env.physics.incremental.routes import CONSTANTS, Batch, constants
+from tpa_env.physics.incremental.routes import Batch, Constants
 from tpa_env.physics.kernels.conjugate import closed_form
 from tpa_env.physics.kernels.conjugate.beams import pilot_phase
 from tpa_env.physics.settings import Physics
@@ -16,11 +16,7 @@ from tpa_env.physics.settings import Physics
 
 class RunningTerms:
     def __init__(self, physics: Physics, count: int, ues: int, rrhs: int) -> None:
-        self._physics, self._constants, self._gains = (
-            physics,
-            np.zeros(count, CONSTANTS),
-            np.empty((count, rrhs, ues)),
-        )
+        self._constants, self._gains = Constants(physics, count), np.empty((count, rrhs, ues))
         self.terms = (
             np.zeros((count, rrhs, ues), np.int16),
             np.zeros((count, ues, ues)),
@@ -29,11 +25,11 @@ class RunningTerms:
         """Each plan's `link_pilot`, RRH by UE, and the sums `mean` and `scatter` of `closed_form` for it."""
 
     def load(self, slot: int, net: Network, seed: int) -> None:
-        self._constants[slot] = constants(net, self._physics)
+        self._constants.load(slot, net)
         self._gains[slot, :, : net.ues], self._gains[slot, :, net.ues :] = net.beta.T, 0
 
     def update(self, batch: Batch, wanted: np.ndarray) -> None:
-        _update(self._constants, self._gains, self.terms, batch, wanted)
+        _update(self._constants.table, self._gains, self.terms, batch, wanted)
 
 
 @kernel

@@ -52,6 +52,12 @@ def store(array: np.ndarray, index: tuple[Any, ...], value: Any) -> None:
         part[0], part[1] = value.real, value.imag
 
 
+def transpose(source: np.ndarray, row: tuple[Any, Any], target: np.ndarray, column: tuple[Any, Any]) -> None:
+    """Lane j of the i-th entry along a `row` of one matrix becomes lane i of the j-th down a `column`."""
+    square = source[row[0], row[1] : row[1] + WIDTH]
+    target[column[0] : column[0] + WIDTH, column[1]] = square.swapaxes(0, -1)
+
+
 def zero(like: np.ndarray) -> Any:
     """Complex zeros, in the precision of an array."""
     return np.zeros(WIDTH, np.result_type(like, np.complex64))
@@ -126,10 +132,13 @@ def _addresses(context: Any, builder: Any, signature: Any, arguments: Any) -> li
     array = context.make_array(kind)(context, builder, arguments[0])
     index = cgutils.unpack_tuple(builder, arguments[1])
     index = [context.cast(builder, value, own, types.intp) for value, own in zip(index, given, strict=True)]
-    index += [context.get_constant(types.intp, 0)] * (kind.ndim - len(given))
-    first = cgutils.get_item_pointer(context, builder, kind, array, index)
-    first = builder.bitcast(first, _vector(kind.dtype.bitwidth).as_pointer())
-    return [cgutils.gep(builder, first, part) for part in range(kind.ndim - len(given))]
+    # The array is contiguous, and the size of its lanes is known now, which spares most multiplications.
+    parts, sizes, row = kind.ndim - len(given), cgutils.unpack_tuple(builder, array.shape), index[0]
+    for size, value in zip(sizes[1:], index[1:], strict=False):
+        row = builder.add(builder.mul(row, size), value)
+    vectors = builder.bitcast(array.data, _vector(kind.dtype.bitwidth).as_pointer())
+    first = builder.gep(vectors, [builder.mul(row, row.type(parts))])
+    return [cgutils.gep(builder, first, part) for part in range(parts)]
 
 
 def _indexed(array: Any, index: Any) -> _Lanes | None:
@@ -139,6 +148,7 @@ def _indexed(array: Any, index: Any) -> _Lanes | None:
 
 type_callable(load)(lambda _: _indexed)
 type_callable(store)(lambda _: lambda array, index, value: _indexed(array, index) and types.void)
+type_callable(transpose)(lambda _: lambda source, row, target, column: types.void)
 type_callable(zero)(lambda _: lambda like: _Lanes(like.dtype.bitwidth, 2))
 type_callable(total)(lambda _: lambda value: getattr(types, f"float{value.bits}"))
 type_callable(prefetch)(lambda _: lambda array, row: types.void)
@@ -156,6 +166,37 @@ def _store(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
     parts = [*_parts(context, builder, signature.args[2], arguments[2], bits), _vector(bits)(None)]
     for part, address in zip(parts, _addresses(context, builder, signature, arguments), strict=False):
         builder.store(part, address, align=4)
+
+
+@lower_builtin(transpose, types.Array, types.Any, types.Array, types.Any)
+def _transpose(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+    """In tiles of 4 x 4, each of which stays in registers."""
+    kinds, word = signature.args, ir.IntType(32)
+    four, parts = ir.VectorType(_vector(kinds[0].dtype.bitwidth).element, 4), kinds[0].ndim - 2
+    sources = _addresses(context, builder, types.void(*kinds[:2]), arguments[:2])
+    targets = _addresses(context, builder, types.void(*kinds[2:]), arguments[2:])
+    columns = cgutils.unpack_tuple(
+        builder, context.make_array(kinds[2])(context, builder, arguments[2]).shape
+    )[1]
+    number, fours = columns.type, WIDTH // 4
+
+    def quarter(first: Any, entry: Any, place: Any) -> Any:
+        offset = builder.add(builder.mul(entry, number(parts * fours)), place)
+        return builder.gep(builder.bitcast(first, four.as_pointer()), [offset])
+
+    def mixed(left: Any, right: Any, *picks: list[int]) -> list[Any]:
+        return [builder.shuffle_vector(left, right, ir.VectorType(word, 4)(pick)) for pick in picks]
+
+    for source, target in zip(sources, targets, strict=True):
+        with cgutils.loop_nest(builder, (number(fours),) * 2, number) as (j, i):
+            entries = [
+                [builder.add(builder.mul(at, number(4)), number(n)) for n in range(4)] for at in (i, j)
+            ]
+            a, b, c, d = (builder.load(quarter(source, entry, j), align=4) for entry in entries[0])
+            ab, cd = (mixed(*two, [0, 4, 2, 6], [1, 5, 3, 7]) for two in ((a, b), (c, d)))
+            even, odd = (mixed(*two, [0, 1, 4, 5], [2, 3, 6, 7]) for two in zip(ab, cd, strict=True))
+            for entry, value in zip(entries[1], (even[0], odd[0], even[1], odd[1]), strict=True):
+                builder.store(value, quarter(target, builder.mul(entry, columns), i), align=4)
 
 
 @lower_builtin(zero, types.Array)
@@ -184,15 +225,18 @@ def _total(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.extract_element(vector, ir.IntType(32)(0))
 
 
-def _define(function: Any, count: int, build: Callable[..., list[Any]], is_real: bool = False) -> None:
-    """Teach Numba a function of `count` operands. `build` gets the IR builder, and each operand's parts."""
+def _define(function: Any, count: int, build: Callable[..., list[Any]], parts: int = 0) -> None:
+    """Teach Numba a function of `count` operands. `build` gets the IR builder, and each operand's parts.
+
+    The result has 1 or 2 `parts`. By default it is complex if any operand is.
+    """
 
     def result(*kinds: Any) -> _Lanes | None:
         lanes = [kind for kind in kinds if isinstance(kind, _Lanes)]
         if not lanes or not all(isinstance(kind, _Lanes | types.Number) for kind in kinds):
             return None
         is_complex = any(isinstance(k, types.Complex) for k in kinds) or any(k.parts == 2 for k in lanes)
-        return _Lanes(max(kind.bits for kind in lanes), 1 + (is_complex and not is_real))
+        return _Lanes(max(kind.bits for kind in lanes), parts or 1 + is_complex)
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pairs, bits = zip(signature.args, arguments, strict=True), signature.return_type.bits
@@ -259,7 +303,7 @@ _define(operator.neg, 1, _negated)
 _define(operator.mul, 2, lambda builder, a, b: _add_product(builder, [], a, b))
 _define(operator.truediv, 2, _divide)
 _define(conj, 1, _conj)
-_define(real, 1, lambda _, a: a[:1], is_real=True)
-_define(abs2, 1, lambda builder, a: _add_product(builder, [], a, _conj(builder, a))[:1], is_real=True)
+_define(real, 1, lambda _, a: a[:1], parts=1)
+_define(abs2, 1, lambda builder, a: _add_product(builder, [], a, _conj(builder, a))[:1], parts=1)
 _define(sqrt, 1, lambda builder, a: [_call(builder, "sqrt", *a)])
 _define(maximum, 2, lambda builder, a, b: [_call(builder, "maxnum", *a, *b)])

@@ -1,6 +1,6 @@
 """Small Hermitian systems, one in each lane.
 
-A matrix is rows x columns x 2 x WIDTH, and may have room to spare.
+A matrix is rows x columns of lanes, and may have room to spare.
 
 Two rows go through each inner loop together: that gives the processor eight independent sums, which it
 needs to keep its multipliers busy.
@@ -11,7 +11,35 @@ from typing import Any
 import numpy as np
 
 from tpa_env.jit import kernel
-from tpa_env.physics.kernels.lanes import abs2, add_product, conj, load, maximum, real, sqrt, store, zero
+from tpa_env.physics.kernels.lanes import (
+    WIDTH,
+    abs2,
+    add_product,
+    conj,
+    load,
+    maximum,
+    real,
+    sqrt,
+    store,
+    zero,
+)
+
+
+@kernel
+def aligned(rows: int, columns: int, lanes: tuple[int, ...]) -> np.ndarray:
+    """Room for a matrix of lanes in double precision, of shape `lanes`. No load straddles two cache lines."""
+    count = rows * columns * len(lanes) * WIDTH
+    room = np.empty(count + WIDTH // 2)
+    start = (WIDTH // 2 - np.int64(room.ctypes.data) // 8) % (WIDTH // 2)
+    return room[start : start + count].reshape((rows, columns) + lanes)  # noqa: RUF005
+
+
+@kernel
+def set_identity(matrix: np.ndarray, size: int) -> None:
+    """Set the lower triangle to I's."""
+    for i in range(size):
+        for j in range(i + 1):
+            store(matrix, (i, j), 1.0 * (i == j))
 
 
 @kernel

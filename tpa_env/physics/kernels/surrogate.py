@@ -8,57 +8,49 @@ import numpy as np
 from tpa_env import limits
 from tpa_env.jit import kernel
 from tpa_env.network.network import Network
-from tpa_env.physics.kernels import lanes
-from tpa_env.physics.kernels.lanes import WIDTH, abs2, add_product, conj, load, real, store, total, zero
-from tpa_env.physics.kernels.matrices import cholesky, forward, gram
+from tpa_env.physics.kernels.covariances import Form, pack
+from tpa_env.physics.kernels.lanes import (
+    WIDTH,
+    abs2,
+    add_product,
+    conj,
+    load,
+    real,
+    store,
+    total,
+    transpose,
+    zero,
+)
+from tpa_env.physics.kernels.matrices import aligned, cholesky, forward
+from tpa_env.physics.kernels.whitening import whitened_factors
 from tpa_env.physics.model.estimate import Groups
 from tpa_env.physics.model.surrogate import OWN_PART, ROUNDS
 
-_UNCORRELATED = np.empty((0, 0, 0, 0), complex)
-_UNCORRELATED.flags.writeable = False  # as a network's is, so that one compilation serves both
-
-
-def pack(net: Network, channel: np.ndarray) -> None:
-    """Write the covariances R to `channel`, which is blocks x K x n x n real lanes.
-
-    R is Hermitian, so n x n reals hold it: for a >= b, Re R[a, b] is at [a, b] and Im R[a, b] at [b, a].
-    """
-    _pack(
-        net.beta, net.radio.data_snr, _UNCORRELATED if net.correlation is None else net.correlation, channel
-    )
-
-
-@kernel
-def _pack(beta: np.ndarray, snr: float, correlation: np.ndarray, channel: np.ndarray) -> None:
-    (ues, rrhs), size = beta.shape, channel.shape[2]
-    for k in range(ues):
-        for m in range(len(channel) * WIDTH):
-            block, lane = divmod(np.uint64(m), np.uint64(WIDTH))
-            gain = beta[k, m] * snr if m < rrhs else 0.0
-            for a in range(size):
-                for b in range(a + 1):
-                    entry = gain * (correlation[k, m, a, b] if len(correlation) and m < rrhs else 1 + 0j)
-                    channel[block, k, b, a, lane] = entry.imag
-                    channel[block, k, a, b, lane] = entry.real
+# Row i is for a sender in lane i, and the last for none.
+_COUNTED = 1 - (1 - OWN_PART) * np.eye(WIDTH + 1, WIDTH)
+_REAL = (WIDTH,)
 
 
 class LaneSurrogate:
     """For one network."""
 
     def __init__(self, net: Network) -> None:
-        self._antennas, size = net.antennas, 1 if net.correlation is None else net.antennas
-        self._channel = lanes.empty_real(-(-net.rrhs // WIDTH), net.ues, size, size, dtype=float)
-        pack(net, self._channel)
+        self._antennas, self._form = net.antennas, Form.of(net)
+        self._channel = self._form.empty(ues=net.ues, rrhs=net.rrhs)
+        pack(net, self._form, self._channel)
 
     def efficiency(
         self, groups: Groups, links: np.ndarray, suppresses: np.ndarray, powers: np.ndarray
     ) -> np.ndarray:
         """As `centralised_uplink`, for boolean `links`."""
         if groups.sent.shape[1] > 1:
-            limits.check_estimators(len(links), links.shape[1], self._channel.shape[2], groups.sent.shape[1])
+            limits.check_estimators(len(links), links.shape[1], self._form.size, groups.sent.shape[1])
         members = np.bincount(groups.group)
         limits.check_pairs(int(members @ members) // 2, links.shape[1])
-        return efficiency(self._channel, groups.group, groups.sent, links, suppresses, powers, self._antennas)
+        fixed = self._form.unrolled(groups.sent.shape[1])
+        return efficiency(
+            self._channel, groups.group, groups.sent, links, suppresses, powers, self._antennas, fixed
+        )
 
 
 @kernel
@@ -70,43 +62,52 @@ def efficiency(
     suppresses: np.ndarray,
     powers: np.ndarray,
     antennas: int,
+    fixed: tuple[int, ...],
 ) -> np.ndarray:
-    blocks, size, width = len(channel), channel.shape[2], sent.shape[1]
+    """K values of log2(1 + SINR). `channel` and `fixed` come from `covariances`."""
+    blocks, lanes, width = len(channel), channel.shape[3:], sent.shape[1]
+    size = int(np.sqrt(2 * channel.shape[2]))
     senders, start = _by_group(group, sent)
-    count, groups = len(senders), len(start) - 1
-    pairs = np.zeros(groups + 1, np.int64)  # where each group's lower triangle of chi starts
+    count, groups, copies = len(senders), len(start) - 1, antennas // size
+    pairs = np.zeros(groups + 1, np.int64)  # the block of lanes at which each group's pairs start
     largest = 1
     for g in range(groups):
         members = start[g + 1] - start[g]
-        pairs[g + 1], largest = pairs[g] + members * (members + 1) // 2, max(largest, members)
+        pairs[g + 1], largest = pairs[g] + _blocks(members * (members + 1) // 2), max(largest, members)
 
-    chi = np.empty((blocks, pairs[groups], 2, WIDTH))
-    tau = np.zeros((blocks * WIDTH, (count + WIDTH - 1) // WIDTH, WIDTH))  # here the lanes are UEs
-    rows = np.empty((count, size * width * size, 2, WIDTH))
-    square = np.empty((largest, largest, 2, WIDTH))
+    chi = aligned(blocks * WIDTH, pairs[groups], lanes)  # for one of the copies. Its lanes are pairs of UEs
+    tau = aligned(blocks * WIDTH, _blocks(count), _REAL)  # its lanes are UEs
+    rows = aligned(count, size * width * size, lanes)
+    room = aligned(size * width, size * width, lanes), aligned(size, size, lanes)
+    products = aligned(1, WIDTH * _blocks(largest * (largest + 1) // 2), lanes)
+    diagonal = aligned(1, WIDTH * _blocks(count), _REAL)
+    products.fill(0)
+    diagonal.fill(0)
     for b in range(blocks):
-        _whitened_factors(channel[b], senders, start, sent, powers, rows)
+        whitened_factors(channel[b], senders, start, sent, powers, room, rows, fixed)
         for g in range(groups):
-            members, pair = start[g + 1] - start[g], pairs[g]
-            gram(rows[start[g] :], members, rows.shape[1], 0.0, square)
-            for i in range(members):
-                for j in range(i + 1):
-                    store(chi, (b, pair), antennas // size * load(square, (i, j)))
-                    pair += 1
-                for lane in range(WIDTH):
-                    place = start[g] + i
-                    tau[b * WIDTH + lane, place // WIDTH, place % WIDTH] = chi[b, pair - 1, 0, lane]
+            _inner_products(rows, start[g], start[g + 1], products, fixed)
+            for block in range(pairs[g], pairs[g + 1]):
+                transpose(products, (0, (block - pairs[g]) * WIDTH), chi, (b * WIDTH, block))
+            for i in range(start[g + 1] - start[g]):
+                store(diagonal, (0, start[g] + i), copies * real(load(products, (0, i * (i + 3) // 2))))
+        for block in range(_blocks(count)):
+            transpose(diagonal, (0, block * WIDTH), tau, (b * WIDTH, block))
 
-    result = np.zeros(len(links))
+    rrhs, clarity, ends = _clarities(tau, links, suppresses, senders, antennas)
+    result, square = np.zeros(len(links)), aligned(largest, largest, lanes)
     for g in range(groups):
+        members = start[g + 1] - start[g]
         for first in range(start[g], start[g + 1], WIDTH):
-            some = senders[first : min(first + WIDTH, start[g + 1])]
-            _clear(square, start[g + 1] - start[g])
-            for lane, k in enumerate(some):
-                rrhs, worth = _clarity(tau, links[k], suppresses[k], senders, first + lane, antennas)
-                _gather(chi, pairs[g], start[g + 1] - start[g], rrhs, worth, square, lane)
-            _separate_copilots(square, start[g + 1] - start[g], first - start[g], some, result)
+            last = min(first + WIDTH, start[g + 1])
+            _gather(chi, pairs[g], members, rrhs, clarity, ends[first : last + 1], copies, square)
+            _separate_copilots(square, members, first - start[g], senders[first:last], result)
     return result
+
+
+@kernel
+def _blocks(count: int) -> int:
+    return (count + WIDTH - 1) // WIDTH
 
 
 @kernel
@@ -128,125 +129,89 @@ def _by_group(group: np.ndarray, sent: np.ndarray) -> tuple[np.ndarray, np.ndarr
 
 
 @kernel
-def _whitened_factors(
-    channel: np.ndarray,
-    senders: np.ndarray,
-    start: np.ndarray,
-    sent: np.ndarray,
-    powers: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    """Each sender's V, column after column, at one block of RRHs."""
-    size, width = channel.shape[1], sent.shape[1]
-    stacked = size * width
-    psi, noise = np.empty((stacked, stacked, 2, WIDTH)), np.empty((size, size, 2, WIDTH))
-    own = np.empty((size, size, 2, WIDTH))
-    _clear(noise, size)
-    for g in range(len(start) - 1):
-        _clear(psi, stacked)
-        for i in range(start[g], start[g + 1]):
-            k = senders[i]
-            _unpack(channel, k, own)
-            for w in range(width):
-                for v in range(w + 1):
-                    weight = sent[k, w] * sent[k, v]
-                    for a in range(size if weight else 0):
-                        for b in range(size if v < w else a + 1):
-                            at = w * size + a, v * size + b
-                            store(psi, at, add_product(load(psi, at), weight, load(own, (a, b))))
-        cholesky(psi, stacked)
-        for i in range(start[g], start[g + 1]):
-            k, amplitude = senders[i], np.sqrt(powers[senders[i]])
-            _unpack(channel, k, own)
-            for w in range(width):  # F L^H = sqrt(p) x^T (x) R, one column after another
-                for b in range(size):
-                    c = w * size + b
-                    for a in range(size):
-                        value = amplitude * sent[k, w] * load(own, (a, b))
-                        for d in range(c):
-                            value = add_product(value, -conj(load(psi, (c, d))), load(out, (i, d * size + a)))
-                        store(out, (i, c * size + a), value * real(load(psi, (c, c))))
-            for a in range(size):  # Z gains p R - F F^H
-                for b in range(a + 1):
-                    value = add_product(load(noise, (a, b)), powers[k], load(own, (a, b)))
-                    for c in range(0, stacked * size, size):
-                        value = add_product(value, -load(out, (i, c + a)), conj(load(out, (i, c + b))))
-                    store(noise, (a, b), value)
-    cholesky(noise, size)
-    for i in range(len(senders)):
-        for a in range(size):
-            for c in range(0, stacked * size, size):
-                value = load(out, (i, c + a))
-                for b in range(a):
-                    value = add_product(value, -load(noise, (a, b)), load(out, (i, c + b)))
-                store(out, (i, c + a), value * real(load(noise, (a, a))))
-
-
-@kernel
-def _unpack(channel: np.ndarray, k: int, out: np.ndarray) -> None:
-    for a in range(len(out)):
-        store(out, (a, a), load(channel, (k, a, a)))
-        for b in range(a):
-            for row, column, sign in ((a, b, 1.0), (b, a, -1.0)):
-                store(out, (row, column, 0), load(channel, (k, a, b)))
-                store(out, (row, column, 1), sign * load(channel, (k, b, a)))
-
-
-@kernel
-def _clear(matrix: np.ndarray, size: int) -> None:
-    """Set the lower triangle to I's."""
-    for i in range(size):
+def _inner_products(rows: np.ndarray, first: int, last: int, out: np.ndarray, fixed: tuple[int, ...]) -> None:
+    """One group's lower triangle of chi, pair after pair. Three rows at a time share each load."""
+    length = len(fixed) ** 2 if len(fixed) else rows.shape[1]
+    for i in range(last - first - 1, -1, -3):
+        middle, top = max(i - 1, 0), max(i - 2, 0)
         for j in range(i + 1):
-            store(matrix, (i, j), 1.0 * (i == j))
+            other = conj(load(rows, (first + j, 0)))
+            x, y = load(rows, (first + i, 0)) * other, load(rows, (first + middle, 0)) * other
+            z = load(rows, (first + top, 0)) * other
+            for c in range(1, length):
+                other = conj(load(rows, (first + j, c)))
+                x = add_product(x, load(rows, (first + i, c)), other)
+                y = add_product(y, load(rows, (first + middle, c)), other)
+                z = add_product(z, load(rows, (first + top, c)), other)
+            store(out, (0, i * (i + 1) // 2 + j), x)
+            if j <= middle:
+                store(out, (0, middle * (middle + 1) // 2 + j), y)
+            if j <= top:
+                store(out, (0, top * (top + 1) // 2 + j), z)
 
 
 @kernel
-def _clarity(
-    tau: np.ndarray, linked: np.ndarray, suppresses: np.ndarray, senders: np.ndarray, own: int, antennas: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """The RRHs of the sender in place `own`, and the fixed point's c at each."""
-    rrhs, count = np.empty(len(linked), np.int64), 0
-    for m in range(len(linked)):
-        rrhs[count], count = m, count + linked[m]
-    worth, suppressed, left = np.ones(count), np.zeros(tau.shape[1:]), np.empty(tau.shape[1:])
-    for i in range(len(senders)):
-        suppressed[i // WIDTH, i % WIDTH] = suppresses[senders[i]]
-    for _ in range(ROUNDS):
-        for b in range(len(left)):
-            heard = real(zero(left))
-            for j in range(count):
-                heard = add_product(heard, worth[j], load(tau, (rrhs[j], b)))
-            store(left, (b,), 1.0 / add_product(1.0, heard, load(suppressed, (b,))))
-        left[own // WIDTH, own % WIDTH] *= OWN_PART
-        for j in range(count):
-            residue = real(zero(left))
-            for b in range(len(left)):
-                residue = add_product(residue, load(left, (b,)), load(tau, (rrhs[j], b)))
-            worth[j] = antennas / (antennas + total(residue))
-    return rrhs[:count], worth
+def _clarities(
+    tau: np.ndarray, links: np.ndarray, suppresses: np.ndarray, senders: np.ndarray, antennas: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The senders' links, end to end: each one's RRH and its fixed point c, and where each sender's begin."""
+    rrhs, ends = np.empty(links.size + 1, np.uint32), np.zeros(len(senders) + 1, np.uint32)
+    count, blocks = np.uint64(0), tau.shape[1]
+    for i, k in enumerate(senders):
+        for m in range(links.shape[1]):
+            rrhs[count], count = m, count + np.uint64(links[k, m])
+        ends[i + 1] = count
+    clarity = np.ones(int(count))
+    left, suppressed = aligned(1, blocks, _REAL)[0], aligned(len(senders), blocks, _REAL)
+    suppressed.fill(0)
+    flat = suppressed.reshape(len(senders), blocks * WIDTH)
+    for i, k in enumerate(senders):
+        for j, other in enumerate(senders):
+            flat[i, j] = suppresses[k, np.uint64(other)]
+    for _ in range(ROUNDS):  # outermost, so that the processor can overlap the work on several senders
+        for i in range(len(senders)):
+            for b in range(blocks):
+                heard = real(zero(left))
+                for link in range(ends[i], ends[i + 1]):
+                    heard = add_product(heard, clarity[link], load(tau, (rrhs[link], b)))
+                whole = load(_COUNTED, (i - b * WIDTH if 0 <= i - b * WIDTH < WIDTH else WIDTH,))
+                store(left, (b,), whole / add_product(1.0, heard, load(suppressed, (i, b))))
+            for link in range(ends[i], ends[i + 1]):
+                residue = real(zero(left))
+                for b in range(blocks):
+                    residue = add_product(residue, load(left, (b,)), load(tau, (rrhs[link], b)))
+                clarity[link] = total(residue)
+        for link in range(len(clarity)):
+            clarity[link] = antennas / (antennas + clarity[link])
+    return rrhs, clarity, ends
 
 
 @kernel
 def _gather(
     chi: np.ndarray,
-    pair: int,
+    first: int,
     members: int,
     rrhs: np.ndarray,
-    worth: np.ndarray,
+    clarity: np.ndarray,
+    ends: np.ndarray,
+    copies: int,
     square: np.ndarray,
-    lane: int,
 ) -> None:
-    """Add the sum of c chi over one UE's RRHs to its `lane` of `square`."""
-    for i in range(members):
-        for j in range(i + 1):
-            real_part = imaginary_part = 0.0
-            for place in range(len(rrhs)):
-                block, within = divmod(np.uint64(rrhs[place]), np.uint64(WIDTH))
-                real_part += worth[place] * chi[block, pair, 0, within]
-                imaginary_part += worth[place] * chi[block, pair, 1, within]
-            square[i, j, 0, lane] += real_part
-            square[i, j, 1, lane] += imaginary_part
-            pair += 1
+    """Fill a lane of `square` for each of some UEs, with I plus the sum of c chi over its RRHs."""
+    by_ue, by_pair = aligned(1, WIDTH, chi.shape[2:]), aligned(WIDTH, 1, chi.shape[2:])
+    by_ue.fill(0)
+    i = j = 0
+    for block in range(first, first + _blocks(members * (members + 1) // 2)):
+        for lane in range(len(ends) - 1):
+            heard = 0.0 * load(chi, (0, block))
+            for link in range(ends[lane], ends[lane + 1]):
+                heard = add_product(heard, clarity[link], load(chi, (rrhs[link], block)))
+            store(by_ue, (0, lane), heard)
+        transpose(by_ue, (0, 0), by_pair, (0, 0))
+        for pair in range(WIDTH):
+            if i < members:
+                store(square, (i, j), copies * load(by_pair, (pair, 0)) + 1.0 * (i == j))
+                i, j = (i + 1, 0) if j == i else (i, j + 1)
 
 
 @kernel
@@ -255,13 +220,15 @@ def _separate_copilots(
 ) -> None:
     """-log2 Q[k, k] = -log2 |L^-1 e_k|^2 of up to 16 `ues`, their group's members from `first` on."""
     cholesky(square, members)
-    unit = np.zeros((members, 2, WIDTH))
+    unit = aligned(1, members, square.shape[2:])[0]
+    parts = unit.reshape(members, -1)
+    unit.fill(0)
     for lane in range(len(ues)):
-        unit[first + lane, 0, lane] = 1
+        parts[first + lane, lane] = 1
     forward(square, members, unit)
     length = real(zero(unit))
     for i in range(members):
         length += abs2(load(unit, (i,)))
     store(unit, (0,), length)
     for lane, k in enumerate(ues):
-        result[k] = max(-np.log2(unit[0, 0, lane]), 0.0)
+        result[k] = max(-np.log2(parts[0, lane]), 0.0)

@@ -64,9 +64,14 @@ def sum_rrhs(
 
 
 @kernel
+def sinr(own: float, coherent: float, scatter: float, data_snr: float, antennas: int) -> float:
+    """From one antenna's E[f_kk], sum of E[f_kj]^2 over j != k, and variances."""
+    return antennas * own**2 / (antennas * coherent + max(scatter, 0.0) + 1 / data_snr)
+
+
+@kernel
 def efficiency(own: float, coherent: float, scatter: float, data_snr: float, antennas: int) -> float:
-    """log2(1 + SINR), from one antenna's E[f_kk], sum of E[f_kj]^2 over j != k, and variances."""
-    return np.log2(1 + antennas * own**2 / (antennas * coherent + max(scatter, 0.0) + 1 / data_snr))
+    return np.log2(1 + sinr(own, coherent, scatter, data_snr, antennas))
 
 
 @kernel
