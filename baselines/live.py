@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from tpa_env import Assignment, TpaError, check, make_policy
-from tpa_env.extend import LiveEnv, as_plan, number, whole
+from tpa_env.extend import LiveEnv, TrainedOn, as_plan, number, whole
 
 
 class Keep:
@@ -57,7 +57,7 @@ class Resolve(Keep):
 
     def __init__(self, policy: Any, every: int = 10, **options: Any) -> None:
         self.policy, self.every, self._options = policy, whole("every", every), options
-        make_policy(policy, **options)  # so that a mistake shows now
+        self.trained_on = TrainedOn.by(make_policy(policy, **options))  # and a mistake shows now
         self._made: Any = None, None
 
     def _pilots(self, env: LiveEnv, beta: np.ndarray, pilot: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ from importlib.metadata import entry_points
 
 import typer
 
-from tpa_env.cli import compare, plans
+from tpa_env.cli import compare, live, plans
 from tpa_env.cli.output import printable, say
 from tpa_env.cli.watchdog import INTERRUPTED, exit_on_interrupt
 from tpa_env.errors import TpaError, one_line
@@ -18,7 +18,14 @@ from tpa_env.files.text import expand_home
 
 def build_app() -> typer.Typer:
     app = typer.Typer(help="Pilot assignment in cell-free massive MIMO.", add_completion=False)
-    for command in (plans.solve, plans.evaluate, compare.benchmark, compare.report, compare.policies):
+    for command in (
+        plans.solve,
+        plans.evaluate,
+        compare.benchmark,
+        live.live,
+        compare.report,
+        compare.policies,
+    ):
         app.command()(command)
     for point in entry_points(group="tpa_env.commands"):
         app.command(point.name)(point.load())

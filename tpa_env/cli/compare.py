@@ -20,6 +20,7 @@ from tpa_env.physics.settings import OBJECTIVES
 from tpa_env.policies.spec import split_specs
 
 if TYPE_CHECKING:
+    from tpa_env.evaluation.runner import Execution
     from tpa_env.evaluation.sweep import Sweep
     from tpa_env.report.results import Results
 
@@ -29,6 +30,13 @@ Reference = Annotated[
     typer.Option(
         help="The policy to compare with, or best-published. By default scalable, or else the leader."
     ),
+]
+Out = Annotated[Path | None, typer.Option(help="The results folder; by default, one under results/.")]
+Workers = Annotated[int, typer.Option(help="Local processes.")]
+Scheduler = Annotated[str | None, typer.Option(help="The address of a running Dask scheduler.")]
+Reuse = Annotated[
+    bool,
+    typer.Option("--reuse", help="Vouch that your own policies are unchanged, and reuse their results."),
 ]
 SWEEP = group(
     "Sweep",
@@ -55,21 +63,16 @@ def benchmark(
     suite: Annotated[
         str | None, typer.Option(help="A frozen suite or track: tpa-v2, tpa-v2/book, tpa-v1.")
     ] = None,
-    out: Annotated[
-        Path | None, typer.Option(help="The results folder; by default, one under results/.")
-    ] = None,
-    workers: Annotated[int, typer.Option(help="Local processes.")] = 1,
-    scheduler: Annotated[str | None, typer.Option(help="The address of a running Dask scheduler.")] = None,
+    out: Out = None,
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
     solve_timeout: Annotated[
         float | None, typer.Option(help="Kill a solve after this many seconds, and count it as failed.")
     ] = None,
     objective: Objective = "fair_rate",
     reference: Reference = None,
     overwrite: Overwrite = False,
-    reuse: Annotated[
-        bool,
-        typer.Option("--reuse", help="Vouch that your own policies are unchanged, and reuse their results."),
-    ] = False,
+    reuse: Reuse = False,
     as_json: Json = False,
 ) -> None:
     """Compare policies on the same networks and fading, and write a report.
@@ -77,10 +80,7 @@ def benchmark(
     Rules take lists, as in --max-pilots 5,10,20. The results of unchanged built-in policies and runs are
     reused from the folder. Your own policies run afresh, unless you pass --reuse.
     """
-    from tpa_env.evaluation import resume, store
-    from tpa_env.evaluation.credit import BEST_PUBLISHED
-    from tpa_env.evaluation.runner import Execution, run
-    from tpa_env.report.results import Results, load_results
+    from tpa_env.evaluation.runner import Execution
 
     choice("objective", objective, OBJECTIVES)
     execution = Execution(workers, scheduler, solve_timeout)
@@ -88,6 +88,27 @@ def benchmark(
         sweep["policies"] = [spec for text in sweep["policies"] for spec in split_specs(text)]
     with redirect_stdout(sys.stderr):  # a policy's prints must not mix with the results
         sweeps = _sweeps(sweep | origin | rules | physics, config, suite)
+    run_sweeps(context, sweeps, suite, out, execution, objective, reference, overwrite, reuse, as_json)
+
+
+def run_sweeps(
+    context: typer.Context,
+    sweeps: dict[str, "Sweep"],
+    suite: str | None,
+    out: Path | None,
+    execution: "Execution",
+    objective: str,
+    reference: str | None,
+    overwrite: bool,
+    reuse: bool,
+    as_json: bool,
+) -> None:
+    """Run each track's sweep into its folder, show its table, and write its report."""
+    from tpa_env.evaluation import resume, store
+    from tpa_env.evaluation.credit import BEST_PUBLISHED
+    from tpa_env.evaluation.runner import run
+    from tpa_env.report.results import as_results, load_results
+
     root, answers = out or _default_folder(suite, list(sweeps.values())), {}
     for planned in sweeps.values():
         if reference not in (None, BEST_PUBLISHED):
@@ -105,7 +126,7 @@ def benchmark(
             output.say(f"Read {reading}")
         with advising(advice):
             with redirect_stdout(sys.stderr), output.progress(f"Solving {track}".strip()) as update:
-                results = Results(*run(planned, root / track, execution, False, True, update, output.say))
+                results = as_results(*run(planned, root / track, execution, False, True, update, output.say))
             # The folder's report has all of its policies, and the output those that were asked for.
             stored = load_results(root / track)
             shown = stored if reference == BEST_PUBLISHED else results
@@ -120,7 +141,7 @@ def benchmark(
 
 
 def report(
-    folder: Annotated[Path, typer.Argument(help="The results folder of a benchmark, or of a whole suite.")],
+    folder: Annotated[Path, typer.Argument(help="The results folder of a benchmark, a suite or tpa live.")],
     out: Annotated[
         Path | None, typer.Option(help="Write here, and leave the folder's own report alone.")
     ] = None,
@@ -147,7 +168,7 @@ def report(
 
 def policies(as_json: Json = False) -> None:
     """List the installed policies and their options."""
-    from tpa_env.policies.registry import option_defaults, registered
+    from tpa_env.policies.registry import LIVE, option_defaults, registered
 
     listed: list[dict[str, Any]] = []
     for name, point in registered().items():
@@ -168,6 +189,7 @@ def policies(as_json: Json = False) -> None:
     print(
         '\nSet options as in "smwim(solver=milp)". A run folder, file.py:name or module:name is a policy too.'
     )
+    print(f"For tpa live, there are {', '.join(registered(LIVE))}.")
 
 
 def _sweeps(flags: Flags, config: Path | None, suite: str | None) -> dict[str, "Sweep"]:
@@ -213,10 +235,16 @@ def _default_folder(suite: str | None, sweeps: list["Sweep"]) -> Path:
 def _present(
     results: "Results", folder: Path, objective: str, reference: str | None, as_json: bool
 ) -> dict[str, Any]:
-    from tpa_env.report.tables import sheets
+    from tpa_env.report import live, tables
 
-    table = results.table(objective, reference)
-    for sheet in [] if as_json else sheets(results, table, objective):
+    table, is_live = results.table(objective, reference), isinstance(results, live.LiveTables)
+    for sheet in (
+        []
+        if as_json
+        else live.sheets(results, table)
+        if is_live
+        else tables.sheets(results, table, objective)
+    ):
         output.show(*sheet)
     return {"folder": str(folder), "settings": results.settings, "table": table.to_dict("records")}
 

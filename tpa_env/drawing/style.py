@@ -62,10 +62,10 @@ def new_figure(
 
 
 def add_legend(axes: Axes) -> None:
-    """Beside the plot, where it hides no curve."""
+    """Beside the plot, where it hides neither a curve nor the title."""
     lines = axes.get_lines()
     labels = [short(str(line.get_label())) for line in lines]
-    axes.figure.legend(lines, labels, loc="outside right upper", frameon=False, fontsize=9)
+    axes.figure.legend(lines, labels, loc="outside right center", frameon=False, fontsize=9)
 
 
 def short(name: str) -> str:

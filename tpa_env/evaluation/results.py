@@ -119,13 +119,8 @@ class Tables:
             scores = solves.pivot(index="network", columns="policy", values=objective)
             trained = solves.groupby("policy")["trained_on"].sum()
             for row in ranked:
-                mine, theirs = scores.reindex(columns=[row["policy"], against]).dropna().to_numpy(float).T
-                ratio = dict(
-                    zip(("ratio", "low", "high"), statistics.paired_ratio(mine, theirs), strict=True)
-                )
-                wins = statistics.win_rate(mine, theirs) if len(mine) else np.nan
-                counts = {"compared": len(mine), "trained_on": int(trained[row["policy"]])}
-                rows.append(row | {"reference": against, **ratio, "wins": wins} | counts)
+                compared = statistics.compare(scores, row["policy"], against)
+                rows.append(row | compared | {"trained_on": int(trained[row["policy"]])})
         return pd.DataFrame(rows)
 
     def best_published(self, setting: int = 0, objective: str = "fair_rate") -> str | None:

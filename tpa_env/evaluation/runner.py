@@ -106,7 +106,7 @@ def _batches(sweep: Sweep, cells: list[Cell], size: int) -> Iterator[Batch]:
     # The rate without contamination costs a second score, so it is taken for one policy.
     measured = REFERENCE if REFERENCE in sweep.policies else next(iter(sweep.policies))
     for network, group in groupby(cells, key=lambda cell: cell.network):
-        net = sweep.network(network)
+        net = sweep.arena(network)
         solves = [
             Solve(c, sweep.pinned[c.policy], sweep.settings[c.setting], c.policy == measured) for c in group
         ]

@@ -1,6 +1,6 @@
 """Summaries of rates, and paired intervals over networks."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -47,3 +47,11 @@ def paired_ratio(scores: ArrayLike, reference: ArrayLike) -> Interval:
 def win_rate(scores: ArrayLike, reference: ArrayLike) -> float:
     """The share of networks won. A tie is half a win."""
     return float((np.sign(np.subtract(scores, reference)).mean() + 1) / 2)
+
+
+def compare(scores: Any, policy: str, reference: str) -> dict[str, Any]:
+    """Two columns of a table of scores, on the rows that both have."""
+    mine, theirs = scores.reindex(columns=[policy, reference]).dropna().to_numpy(float).T
+    ratio = dict(zip(("ratio", "low", "high"), paired_ratio(mine, theirs), strict=True))
+    wins = win_rate(mine, theirs) if len(mine) else np.nan
+    return {"reference": reference, **ratio, "wins": wins, "compared": len(mine)}

@@ -13,15 +13,16 @@ from filelock import FileLock, Timeout
 from tpa_env import limits
 from tpa_env.errors import MissingFile, TpaError
 from tpa_env.files import atomic
-from tpa_env.files.text import blaming, read_versioned
+from tpa_env.files.text import blaming, check_version, read_text
 from tpa_env.network.radio import Radio
 from tpa_env.physics.settings import PHYSICS_KEYS, Physics
 
 FORMAT, VERSION = "tpa-results", 4
+LIVE_FORMAT, LIVE_VERSION = "tpa-live-results", 1
 SETTINGS, RECORDS = "settings.json", "records.jsonl"
-FIGURES = ("ranking", "cdf", "budget", "time", "map")
+FIGURES = ("ranking", "cdf", "budget", "time", "map", "timeline")
 DERIVED = (
-    *("report.html", "rates.csv", "solves.csv", "table.csv", "table.md", "table.tex"),
+    *("report.html", "rates.csv", "solves.csv", "table.csv", "table.md", "table.tex", "steps.csv", "map.gif"),
     *(f"{name}.{suffix}" for name in FIGURES for suffix in ("pdf", "png")),
 )
 
@@ -32,7 +33,10 @@ def read(folder: Path) -> tuple[dict[str, Any], list[Record]]:
     """The settings, with the newest version's keys, and the records. A line that a kill cut is left out."""
     if not (folder / SETTINGS).exists():
         raise MissingFile(f"{folder} holds no results: there is no {SETTINGS}")
-    settings, records, path = read_versioned(folder / SETTINGS, FORMAT, VERSION), [], folder / RECORDS
+    with blaming(folder / SETTINGS, "JSON"):
+        content, records, path = json.loads(read_text(folder / SETTINGS)), [], folder / RECORDS
+        is_live = isinstance(content, dict) and content.get("format") == LIVE_FORMAT
+        settings = check_version(content, *((LIVE_FORMAT, LIVE_VERSION) if is_live else (FORMAT, VERSION)))
     with blaming(folder / SETTINGS, "results"):
         settings = completed(settings)
     with blaming(path, "results"):

@@ -82,7 +82,7 @@ class Sweep:
         split: str | None = None,
     ) -> "Sweep":
         """A checked sweep: a mistake in it shows now, not an hour in."""
-        named, first = _named(policies), whole("seed", seed, 0, 2**62)
+        named, first = named_policies(policies), whole("seed", seed, 0, 2**62)
         part, name = chosen_split(source, split), source.name
         if isinstance(source, NetworkSet) and part is not None:
             source, name = source.part(part), f"the {part} part of {name}"
@@ -117,6 +117,10 @@ class Sweep:
 
     def network(self, number: int) -> Network:
         return self.source.network(number, None if isinstance(self.source, NetworkSet) else self.split)
+
+    def arena(self, number: int) -> Any:
+        """What the solves of this number run on."""
+        return self.network(number)
 
     def _met_in_training(self) -> dict[str, dict[str, list[Any]]]:
         """For each policy that may have been trained on some of these networks, their numbers.
@@ -243,7 +247,7 @@ def read_sweep(path: Path, flags: dict[str, Any]) -> dict[str, Any]:
             specs = (
                 table["policies"] if isinstance(table["policies"], list) else split_specs(table["policies"])
             )
-            table["policies"] = {name: located(spec) for name, spec in _named(specs).items()}
+            table["policies"] = {name: located(spec) for name, spec in named_policies(specs).items()}
         elif "policies" in table:
             table["policies"] = {name: located(spec) for name, spec in table["policies"].items()}
         return table | flags | {"parameters": {**table.get("parameters", {}), **flags.get("parameters", {})}}
@@ -267,7 +271,7 @@ def rules_grid(base: Rules, table: Mapping[str, Any]) -> list[Rules]:
     return [replace(base, **dict(zip(axes, values, strict=True))) for values in product(*choices)]
 
 
-def _named(policies: Any) -> dict[str, Any]:
+def named_policies(policies: Any) -> dict[str, Any]:
     if isinstance(policies, Mapping):
         pairs = [(str(name), spec) for name, spec in policies.items()]
     else:

@@ -17,6 +17,7 @@ from threadpoolctl import threadpool_limits
 from tpa_env.drawing.sketch import sketch
 from tpa_env.errors import RuleViolation, TpaError, one_line
 from tpa_env.evaluation.interrupts import interruptibly, reraising_interrupts
+from tpa_env.evaluation.live_trial import LiveTrace, play
 from tpa_env.evaluation.stopwatch import Stopwatch, Watcher
 from tpa_env.evaluation.sweep import Cell
 from tpa_env.network.network import Network
@@ -44,9 +45,9 @@ class Solve(NamedTuple):
 
 
 class Batch(NamedTuple):
-    """Some solves on one network, which share its fading."""
+    """Some solves on one network or one live trace, which share its fading."""
 
-    net: Network
+    net: Network | LiveTrace
     physics: Physics
     solves: list[Solve]
     keep_map: bool
@@ -135,13 +136,19 @@ def run(
     watcher: Watcher = lambda seconds: None,
 ) -> Iterator[Record]:
     """Each solve's record. One thread, so that times compare and no sum depends on the machine's load."""
-    scorer = Scorer(batch.net, physics=batch.physics, seed=batch.solves[0].cell.network)
+    attempt = partial(_attempt_live, batch.net)
+    if isinstance(batch.net, Network):
+        attempt = partial(
+            _attempt, Scorer(batch.net, physics=batch.physics, seed=batch.solves[0].cell.network)
+        )
     with threadpool_limits(1):
         for solve in batch.solves:
             starting(solve.cell)
             try:
                 with reraising_interrupts():
-                    record = _attempt(batch, solve, scorer, watcher)
+                    record = attempt(batch, solve, watcher)
+                    if batch.source_digest is not None:
+                        _check_source(batch.source_digest, solve.policy.digest)
             except (Exception, SystemExit) as error:
                 outcome = "illegal" if isinstance(error, RuleViolation) else "failed"
                 record = failure(solve.cell, outcome, explain(error))
@@ -155,8 +162,14 @@ def _check_source(expected: str, policy: str) -> None:
         raise TpaError(f"tpa-env's source {CHANGED}")
 
 
-def _attempt(batch: Batch, solve: Solve, scorer: Scorer, watcher: Watcher) -> Record:
-    net, cell = batch.net, solve.cell
+def _attempt_live(trace: Any, batch: Batch, solve: Solve, watcher: Watcher) -> Record:
+    cell = solve.cell
+    played = play(trace, cell.setting, cell.network, solve.policy, batch.keep_map, watcher)
+    return {**cell._asdict(), "outcome": "ok", **played}
+
+
+def _attempt(scorer: Scorer, batch: Batch, solve: Solve, watcher: Watcher) -> Record:
+    net, cell = scorer.net, solve.cell
     work = partial(timed_solve, solve.policy, net, solve.rules, batch.physics, cell.network, watcher)
     # A user's code stays on the caller's thread, where its signals and its debugger work.
     plan, times = interruptibly(work) if isinstance(solve.policy, Installed) else work()
@@ -167,8 +180,6 @@ def _attempt(batch: Batch, solve: Solve, scorer: Scorer, watcher: Watcher) -> Re
             record["uncontaminated"] = interruptibly(partial(scorer.uncontaminated, plan)).tolist()
         except TpaError as error:  # past a size limit, say, which is no fault of the plan's
             record["no_yardstick"] = one_line(error)
-    if batch.source_digest is not None:
-        _check_source(batch.source_digest, solve.policy.digest)
     if batch.keep_map and net.ue_positions is not None and net.rrh_positions is not None:
         record["map"] = sketch(net, plan)
     return record

@@ -45,11 +45,18 @@ def resolve_live(spec: Any, load: Loader | None = None) -> tuple[str, Any, dict[
         return name, registered(LIVE)[name].load(), options
     if name not in registered() and is_folder(name):
         return name, registered("tpa_env.runs")["live"].load(), options | {"folder": name}
+    check_name(name)
+    return registry.resolve(spec, load)
+
+
+def check_name(name: str) -> None:
+    """Refuse a name that is no policy's, no folder's and no file's, without running anything."""
     if name.startswith("resolve("):
         raise TpaError("write the static policy's options beside it: resolve(policy=local-search, effort=0)")
-    if name not in registered() and not any(mark in name for mark in (":", "/", os.sep, ".py")):
+    if not (
+        name in registered() or is_folder(name) or any(mark in name for mark in (":", "/", os.sep, ".py"))
+    ):
         choice("live policy", name, registered(LIVE))
-    return registry.resolve(spec, load)
 
 
 def live_options(target: Callable[..., Any]) -> dict[str, Any]:

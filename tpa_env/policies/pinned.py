@@ -14,6 +14,7 @@ from tpa_env.files.text import expand_home
 from tpa_env.physics.settings import Physics
 from tpa_env.policies import digests, registry
 from tpa_env.policies.digests import digest_of, file_digest, object_digest
+from tpa_env.policies.live import build_live, resolve_live
 from tpa_env.policies.sources import (
     Snapshot,
     Source,
@@ -34,7 +35,7 @@ def pin(spec: Any) -> "Pinned":
     if not isinstance(spec, str):
         return InMemory.of(spec, spec)
     name, options = parse_spec(spec)
-    if name in registry.registered():
+    if registry.is_registered(name):
         return Installed(spec, _named_digest(spec))
     if is_folder(name):  # absolute, for a worker that has another working directory
         return Installed(str(Path.cwd() / expand_home(spec.strip())), _named_digest(spec))
@@ -57,7 +58,7 @@ def is_built_in(spec: Any) -> bool:
     if not isinstance(spec, str):
         return False
     name, options = parse_spec(spec)
-    ours = name in registry.built_in() if name in registry.registered() else is_folder(name)
+    ours = name in registry.built_in() if registry.is_registered(name) else is_folder(name)
     return ours and all(is_built_in(value) for value in options.values() if _names_policy(value))
 
 
@@ -84,10 +85,12 @@ def _named_digest(spec: str) -> str:
     name, options = parse_spec(spec)
     if name in registry.built_in():
         behind: Any = name, *map(file_digest, digests.shipped_files())
-    elif name not in registry.registered() and is_folder(name):
+    elif not registry.is_registered(name) and is_folder(name):
         behind = tuple(map(file_digest, digests.run_files(Path(name))))
     else:
-        behind = object_digest(registry.resolve(spec)[1])
+        behind = object_digest(
+            resolve_live(spec)[1] if name in registry.registered(registry.LIVE) else registry.resolve(spec)[1]
+        )
     return digest_of(behind, _options(options))
 
 
@@ -100,7 +103,15 @@ class Pinned:
 
     def build(self, physics: Physics) -> Any:
         """The policy. Call this, and solve, inside `running`."""
-        return registry.build(self.spec, {}, physics)
+        return registry.build(self.spec, {}, physics, self._loader())
+
+    def build_live(self) -> Any:
+        """Likewise, a policy for the live network."""
+        return build_live(self.spec, {}, self._loader())
+
+    def _loader(self) -> registry.Loader | None:
+        """What imports its file, if it has one, once its code is known to be the one that was pinned."""
+        return None
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -132,9 +143,9 @@ class FromFiles(Pinned):
         texts = [source.text for source in sources.values()]
         return cls(spec, digest_of(name.rpartition(":")[2], _options(options), texts), main, sources, folder)
 
-    def build(self, physics: Physics) -> Any:
+    def _loader(self) -> registry.Loader:
         registry.allow_imports_from(self.folder)
-        return registry.build(self.spec, {}, physics, lambda home: importlib.import_module(self.main))
+        return lambda home: importlib.import_module(self.main)
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -157,11 +168,10 @@ class InMemory(Pinned):
         paths = {part for part in digests.source_and_options(target) if isinstance(part, Path)} - {script}
         return cls(spec, object_digest(target), {p: file_digest(p) for p in paths if not is_library(p)})
 
-    def build(self, physics: Physics) -> Any:
+    def _loader(self) -> None:
         for path, digest in self.files.items():
             if os.getpid() != self.process and _imported.setdefault(path, file_digest(path)) != digest:
                 raise TpaError(f"{path.name} {CHANGED}")
-        return super().build(physics)
 
 
 _snapshots: dict[tuple[str, str], Snapshot] = {}

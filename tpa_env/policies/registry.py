@@ -34,9 +34,13 @@ def registered(group: str = "tpa_env.policies") -> dict[str, EntryPoint]:
 @cache
 def built_in() -> dict[str, EntryPoint]:
     """The registered policies that come with tpa-env, and not with a plug-in."""
-    return {
-        name: point for name, point in registered().items() if point.dist and point.dist.name == "tpa-env"
-    }
+    points = registered() | registered(LIVE)
+    return {name: point for name, point in points.items() if point.dist and point.dist.name == "tpa-env"}
+
+
+def is_registered(name: str) -> bool:
+    """Whether a static or a live policy has this name."""
+    return name in registered() or name in registered(LIVE)
 
 
 def make_policy(name: Any, /, *, physics: Physics | None = None, **options: Any) -> Any:

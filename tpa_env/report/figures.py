@@ -22,7 +22,7 @@ _GREY = "#888888"
 
 class Captioned(NamedTuple):
     name: str
-    figure: Figure
+    figure: Figure | bytes  # or an animation, as a GIF
     caption: str
 
 
@@ -48,10 +48,10 @@ def figures(results: Tables, table: pd.DataFrame, objective: str) -> Iterator[Ca
         name_setup(figure, words)
         return Captioned(name, figure, caption)
 
-    ranking = _ranking(first, objective, look, mark, results.settings["sweep"]["networks"])
+    ranking = ranking_figure(first, objective, look, mark, results.settings["sweep"]["networks"])
     yield named("ranking", ranking, f"Paired 95% Student-t intervals. {under}")
     caption = f"The rates of all UEs in all networks. An unserved UE is at 0.{at_best}"
-    yield named("cdf", _cdfs(results, rows, look), caption)
+    yield named("cdf", cdf_figure(results, rows, look), caption)
     if table["max_pilots"].nunique() > 1:
         yield named("budget", _budget(table, rules, objective, look), "A plan may use less than its budget.")
     yield Captioned("time", _time(rows, objective, look, words), f"Up and to the left is better.{at_best}")
@@ -62,7 +62,7 @@ def figures(results: Tables, table: pd.DataFrame, objective: str) -> Iterator[Ca
             break
 
 
-def _cdfs(results: Tables, rows: list[dict[Any, Any]], look: dict[str, Any]) -> Figure:
+def cdf_figure(results: Tables, rows: list[dict[Any, Any]], look: dict[str, Any]) -> Figure:
     """One plot while colours tell the policies apart. Past that, each has a panel, beside the reference."""
     rates = {
         row["policy"]: np.concatenate([r["rates"] for r in results.scored(row["policy"], row["setting"])])
@@ -100,8 +100,13 @@ def draw_cdf(axes: Axes, rates: np.ndarray, label: str, style: dict[str, Any]) -
     axes.set(xlabel="Rate per UE (bit/s/Hz)", ylabel="Share of UEs", ylim=(0, 1.01))
 
 
-def _ranking(
-    table: pd.DataFrame, objective: str, look: dict[str, Any], mark: Yardstick | None, networks: int
+def ranking_figure(
+    table: pd.DataFrame,
+    objective: str,
+    look: dict[str, Any],
+    mark: Yardstick | None,
+    networks: int,
+    unit: str = "networks",
 ) -> Figure:
     figure = new_figure(size=(7.5, 1.6 + 0.26 * len(table)))
     axes = figure.axes[0]
@@ -116,7 +121,9 @@ def _ranking(
         axes.text(
             mark.ratio.value, 1.01, "no contamination", transform=above, ha="center", size=8, color=_GREY
         )
-    names = [short(row["policy"]) + shortfall(row["compared"], networks) for row in table.to_dict("records")]
+    names = [
+        short(row["policy"]) + shortfall(row["compared"], networks, unit) for row in table.to_dict("records")
+    ]
     axes.set_yticks(range(len(table)), names, parse_math=False)
     axes.set(
         xlabel=f"{NAMES[objective]} over that of {short(table['reference'].iloc[0])}",

@@ -2,7 +2,9 @@
 
 import base64
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import jinja2
 import pandas as pd
@@ -12,15 +14,17 @@ from tpa_env.evaluation.results import Tables
 from tpa_env.files import atomic
 from tpa_env.files.formats.cells import as_text
 from tpa_env.report import tables
-from tpa_env.report.figures import figures
+from tpa_env.report.figures import Captioned, figures
 
 _TEXTS = ("policy", "reference", "label", "message", "physics", "method", "best_published")
 _TITLES = {
-    "ranking": "Ranking",
-    "cdf": "Rate distribution",
-    "budget": "Rate against budget",
-    "time": "Quality against solve time",
-    "map": "A plan",
+    "ranking.pdf": "Ranking",
+    "cdf.pdf": "Rate distribution",
+    "budget.pdf": "Rate against budget",
+    "time.pdf": "Quality against solve time",
+    "map.pdf": "A plan",
+    "timeline.pdf": "Over time",
+    "map.gif": "The map",
 }
 
 
@@ -28,10 +32,26 @@ def write_report(
     results: Tables, folder: Path, objective: str, reference: str | None, overwrite: bool
 ) -> Path:
     table, settings = results.table(objective, reference), results.settings
-    sheets = tables.sheets(results, table, objective)
-    files: dict[str, str | bytes] = {
+    files = {
         "rates.csv": to_csv(results.rates.assign(physics=settings["physics"])),
         "solves.csv": to_csv(results.solves.assign(physics=settings["physics"])),
+    }
+    sheets = tables.sheets(results, table, objective)
+    return write_page(settings, table, sheets, files, figures(results, table, objective), folder, overwrite)
+
+
+def write_page(
+    settings: dict[str, Any],
+    table: pd.DataFrame,
+    sheets: list[tables.Sheet],
+    texts: dict[str, str],
+    drawn: Iterable[Captioned],
+    folder: Path,
+    overwrite: bool,
+) -> Path:
+    """Write the page, the table in each format, the figures, and the other `texts` under their names."""
+    files: dict[str, str | bytes] = {
+        **texts,
         "table.csv": to_csv(table),
         "table.md": "\n".join(map(tables.to_markdown, sheets)),
         "table.tex": tables.latex_file(sheets),
@@ -39,11 +59,16 @@ def write_report(
     shown = []
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables still have the name
-        for name, figure, caption in figures(results, table, objective):
-            settle(figure)
-            files |= {f"{name}.{suffix}": render(figure, suffix) for suffix in ("pdf", "png")}
-            image = base64.b64encode(render(figure, "svg")).decode()
-            shown.append({"name": name, "title": _TITLES[name], "image": image, "caption": caption})
+        for name, figure, caption in drawn:
+            if isinstance(figure, bytes):
+                file, kind, image = f"{name}.gif", "gif", figure
+                files[file] = image
+            else:
+                settle(figure)
+                files |= {f"{name}.{suffix}": render(figure, suffix) for suffix in ("pdf", "png")}
+                file, kind, image = f"{name}.pdf", "svg+xml", render(figure, "svg")
+            source = f"data:image/{kind};base64,{base64.b64encode(image).decode()}"
+            shown.append({"file": file, "title": _TITLES[file], "source": source, "caption": caption})
 
     look = styles(settings["sweep"]["policies"])
     colours = [[look[name]["color"] for name in ranked["policy"]] for _, ranked in table.groupby("setting")]

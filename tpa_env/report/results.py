@@ -2,10 +2,12 @@
 
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from tpa_env.evaluation import store
 from tpa_env.evaluation.results import Tables
 from tpa_env.files.text import blaming, user_path
+from tpa_env.report.live import LiveTables
 
 
 class Results(Tables):
@@ -27,10 +29,29 @@ class Results(Tables):
         return write_report(self, user_path(folder), objective, reference, overwrite)
 
 
+class LiveResults(LiveTables, Results):
+    """Those of `tpa live`."""
+
+    def report(
+        self,
+        folder: str | PathLike[str],
+        objective: str = "fair_rate",
+        reference: str | None = None,
+        overwrite: bool = False,
+    ) -> Path:
+        from tpa_env.report.live_page import write_live_report
+
+        return write_live_report(self, user_path(folder), objective, reference, overwrite)
+
+
+def as_results(settings: dict[str, Any], records: list[dict[str, Any]]) -> Results:
+    return (LiveResults if settings["format"] == store.LIVE_FORMAT else Results)(settings, records)
+
+
 def load_results(folder: str | PathLike[str]) -> Results:
-    """The results that benchmarks saved in a folder, finished or not."""
+    """The results that benchmarks or `tpa live` saved in a folder, finished or not."""
     settings, records = store.read(folder := user_path(folder))
     with blaming(folder, "results"):
-        results = Results(settings, records)
+        results = as_results(settings, records)
         results.solves  # noqa: B018 - a damaged record shows now, with the folder's name
         return results

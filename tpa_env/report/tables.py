@@ -11,7 +11,7 @@ from tpa_env.evaluation.results import Tables
 from tpa_env.evaluation.sweep import training_remark
 
 NAMES = {"fair_rate": "Fair rate", "sum_rate": "Sum rate", "min_rate": "Min rate"}
-NAMES |= {"weight": "Weight", "coverage": "Coverage"}
+NAMES |= {"weight": "Weight", "coverage": "Coverage", "reward": "Mean reward"}
 BEST_MARK = "\u2605"
 TRAINED_MARK = "trained on these"
 _MARKS = {"hit_limit": "limit", "illegal": "illegal", "failed": "failed", "trained_on": TRAINED_MARK}
@@ -71,7 +71,7 @@ def sheets(results: Tables, table: pd.DataFrame, objective: str = "fair_rate") -
                 f"{rows[0]['reference']} has no plan on some networks, which ratios and wins leave out."
             )
         notes += _yardstick(results, int(str(setting)), objective)
-        notes += _mixed_sources(sweep["scored_by"], list(ranked["policy"]))
+        notes += mixed_sources(sweep["scored_by"], list(ranked["policy"]))
         notes += [
             f"{policy} {training_remark(met, sweep['networks'])}."
             for policy, met in sweep["trained_on"].items()
@@ -104,7 +104,7 @@ def _yardstick(results: Tables, setting: int, objective: str) -> list[str]:
     return [f"The rate with no pilot contamination is missing: {cause}" for cause in causes[:1]]
 
 
-def _mixed_sources(scored_by: dict[str, str | None], policies: list[str]) -> list[str]:
+def mixed_sources(scored_by: dict[str, str | None], policies: list[str]) -> list[str]:
     groups: dict[str | None, list[str]] = {}
     for policy in policies:
         groups.setdefault(scored_by.get(policy), []).append(policy)
@@ -153,9 +153,9 @@ def interval(value: float, low: float, high: float, digits: int = 3) -> str:
     return f"{value:.{digits}f}" + ("" if np.isnan(low) else f" ({low:.{digits}f}, {high:.{digits}f})")
 
 
-def shortfall(used: int, networks: int) -> str:
+def shortfall(used: int, networks: int, unit: str = "networks") -> str:
     """Words for a figure that rests on only some of the networks."""
-    return f" on {used:.0f} of {networks} networks" if 0 < used < networks else ""
+    return f" on {used:.0f} of {networks} {unit}" if 0 < used < networks else ""
 
 
 def duration(seconds: float) -> str:

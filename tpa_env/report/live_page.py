@@ -1,0 +1,89 @@
+"""The report of `tpa live`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from tpa_env.drawing.film import animation
+from tpa_env.drawing.style import add_legend, name_setup, new_figure, short, styles
+from tpa_env.report import live
+from tpa_env.report.figures import Captioned, cdf_figure, ranking_figure
+from tpa_env.report.live import LiveTables
+from tpa_env.report.page import to_csv, write_page
+from tpa_env.report.tables import setting_words
+
+_MOST_PANELS = 4
+
+
+def write_live_report(
+    results: LiveTables, folder: Path, objective: str, reference: str | None, overwrite: bool
+) -> Path:
+    table = results.table(objective, reference)
+    files = {"solves.csv": to_csv(results.solves), "steps.csv": to_csv(results.steps)}
+    sheets, scored = live.sheets(results, table), table[table["scored"] > 0]
+    drawn = () if scored.empty else _figures(results, scored)
+    return write_page(results.settings, table, sheets, files, drawn, folder, overwrite)
+
+
+def _figures(results: LiveTables, table: pd.DataFrame) -> Iterator[Captioned]:
+    sweep, setting = results.settings["sweep"], table["setting"].iloc[0]
+    look, first = styles(sweep["policies"]), table[table["setting"] == setting]
+    rows, words = (
+        first.assign(label=first["policy"]).to_dict("records"),
+        setting_words(sweep["rules"], setting),
+    )
+
+    def named(name: str, figure: Figure, caption: str, rules: str = words) -> Captioned:
+        name_setup(figure, live.setup(results.settings, rules))
+        return Captioned(name, figure, caption)
+
+    ranking = ranking_figure(first, "reward", look, None, sweep["networks"], "traces")
+    yield named("ranking", ranking, "Paired 95% Student-t intervals.")
+    caption = "Means over the traces. Each ratio is on those that both policies finished."
+    yield named("timeline", _timeline(results, table, look), caption, "")
+    if any(record["rates"] for record in results.scored(rows[0]["policy"], setting)):
+        yield named(
+            "cdf", cdf_figure(results, rows, look), "The rates of all UEs in all steps, after the price."
+        )
+    shown = dict.fromkeys([rows[0]["policy"], rows[0]["reference"]])
+    films = {name: r["film"] for name in shown for r in results.scored(name, setting) if "film" in r}
+    if films:
+        caption = f"The start of the first trace, under {words}."
+        yield Captioned("map", animation(films, sweep["live"]["step_s"]), caption)
+
+
+def _timeline(results: LiveTables, table: pd.DataFrame, look: dict[str, Any]) -> Figure:
+    """A column for each setting: the reward, that over the reference's, and the changes so far."""
+    sweep, panels = results.settings["sweep"], list(table.groupby("setting"))[:_MOST_PANELS]
+    figure = new_figure(3, len(panels), (5.5 + 3 * len(panels), 7), sharex=True, sharey="row")
+    seconds = np.arange(sweep["live"]["horizon"]) * sweep["live"]["step_s"]
+    for column, (setting, ranked) in enumerate(panels):
+        axes, steps = figure.axes[column :: len(panels)], results.steps[results.steps["setting"] == setting]
+        rewards = steps.pivot(index=["step", "trace"], columns="policy", values="reward")
+        reference = ranked["reference"].iloc[0]
+        for policy in (name for name in sweep["policies"] if name in set(ranked["policy"])):
+            own = steps[steps["policy"] == policy].groupby("step")[["reward", "changes", "ues"]].mean()
+            both = (
+                rewards.reindex(columns=[policy, reference]).dropna().groupby("step").sum().reindex(own.index)
+            )
+            changes = (own["changes"] / own["ues"]).fillna(0).cumsum()
+            style = look[policy] | {"marker": "o" if len(seconds) == 1 else "", "lw": 1.3, "label": policy}
+            for plot, values in zip(
+                axes, (own["reward"], both.iloc[:, 0] / both.iloc[:, 1], changes), strict=True
+            ):
+                plot.plot(seconds, values, **style)
+        axes[0].set_title(
+            setting_words(sweep["rules"], int(str(setting)), only_varied=len(panels) > 1), fontsize=10
+        )
+        axes[2].set_xlabel("Time (s)")
+        if column == 0:
+            for plot, label in zip(
+                axes, ("Reward", f"Over {short(reference)}", "Changes per UE so far"), strict=True
+            ):
+                plot.set_ylabel(label)
+    add_legend(figure.axes[0])
+    return figure
