@@ -146,6 +146,18 @@ class Network:
         _check_largest(beta.item(net.link_order[0]))
         return net
 
+    def _with_ues(self, beta: np.ndarray, positions: Any, correlation: Any, labels: Any) -> "Network":
+        """These RRHs and this radio, with other UEs, whose arrays are ours and need few checks."""
+        _check_largest(beta.max())
+        net, arrays = (
+            object.__new__(Network),
+            {"beta": beta, "ue_positions": positions, "correlation": correlation},
+        )
+        net.__dict__ = self.__dict__ | {name: x if x is None else _read_only(x) for name, x in arrays.items()}
+        net.__dict__.pop("link_order", None)
+        net.ues, net.ue_labels = len(beta), tuple(labels) if labels else None
+        return net
+
     @property
     def shape(self) -> tuple[int, int]:
         return self.ues, self.rrhs

@@ -40,7 +40,7 @@ class Frame:
         if net.correlation is not None:
             correlation = np.empty((len(active), *net.correlation.shape[1:]), complex)
             correlation[active], correlation[~active] = net.correlation, np.eye(net.antennas)
-        return with_ues(net, beta, positions, correlation, self.empty.ue_labels)
+        return net._with_ues(beta, positions, correlation, self.empty.ue_labels)
 
 
 class Traces(ABC):
@@ -64,35 +64,16 @@ class Traces(ABC):
         return frame.empty.shape == self.shape and (frame.hidden is None) == (self.count is not None)
 
 
-def with_ues(
-    net: Network, beta: np.ndarray, positions: Any = None, correlation: Any = None, labels: Any = None
-) -> Network:
-    """`net`'s RRHs and radio, with other UEs. Their `correlation` has been checked already."""
-    made = Network(
-        beta,
-        net.antennas,
-        radio=net.radio,
-        ue_positions=positions,
-        rrh_positions=net.rrh_positions,
-        wrap_m=net.wrap_m,
-        ue_labels=labels,
-        rrh_labels=net.rrh_labels,
-    )
-    if correlation is not None:
-        made.correlation, correlation.flags.writeable = correlation, False
-    return made
-
-
 def some_ues(net: Network, rows: np.ndarray) -> Network | None:
     """The network of the UEs with these numbers, if there are any."""
     if not len(rows):
         return None
     positions, correlation = (None if x is None else x[rows] for x in (net.ue_positions, net.correlation))
     labels = net.ue_labels and [net.ue_labels[k] for k in rows]
-    return with_ues(net, net.beta[rows], positions, correlation, labels)
+    return net._with_ues(net.beta[rows], positions, correlation, labels)
 
 
 def vacant(net: Network, slots: int, labels: Any = None) -> Network:
     """`net`'s RRHs and radio, with empty slots."""
     positions = None if net.ue_positions is None else np.zeros((slots, 2))
-    return with_ues(net, np.zeros((slots, net.rrhs)), positions, labels=labels)
+    return net._with_ues(np.zeros((slots, net.rrhs)), positions, None, labels)

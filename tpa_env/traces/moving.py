@@ -10,7 +10,7 @@ from tpa_env.errors import TpaError, number
 from tpa_env.network.network import Network
 from tpa_env.network.propagation import OneSlope, distances
 from tpa_env.scenarios import SPLITS, Scenario
-from tpa_env.traces.base import Frame, Traces, some_ues, vacant, with_ues
+from tpa_env.traces.base import Frame, Traces, some_ues, vacant
 
 TURN_RAD = 0.1  # the deviation of a heading's change in one step
 _LONGEST_S = 1e12
@@ -132,28 +132,21 @@ class Moving(Traces):
             kept * slots.shadowing + np.sqrt(1 - kept**2) * self._shadowing(count, rng),
         )
 
-    def _path_gain_db(self, positions: np.ndarray, net: Network) -> np.ndarray:
-        assert net.rrh_positions is not None
-        return self._model.path_gain_db(distances(positions, net.rrh_positions, net.wrap_m))
-
     def _network(self, frame: Frame, slots: _Slots, active: np.ndarray) -> Network:
-        scenario, positions, correlation = self._scenario, slots.positions[active], None
-        if self._model is not None:
-            decibels = self._path_gain_db(positions, frame.empty) + slots.shadowing[active]
-            beta = np.exp(decibels * (math.log(10) / 10))
-        else:
+        scenario, empty, positions = self._scenario, frame.empty, slots.positions[active]
+        if self._model is None:
             moved = replace(
                 scenario,
                 propagation=lambda _, *rest: scenario.propagation(slots.positions.copy(), *rest),
                 spread_deg=None,
             ).network(frame.number, self._split)
-            beta, correlation = (
-                moved.beta[active],
-                None if moved.correlation is None else moved.correlation[active],
-            )
-        net = with_ues(frame.empty, beta, positions, correlation)
-        if scenario.spread_deg is None:
-            return net
-        return net.with_scattering(
-            scenario.spread_deg, getattr(scenario.propagation, "height_m", OneSlope.height_m)
+            correlation = None if moved.correlation is None else moved.correlation[active]
+            return scenario._scattered(empty._with_ues(moved.beta[active], positions, correlation, None))
+        decibels = self._path_gain_db(positions, empty) + slots.shadowing[active]
+        return scenario._scattered(
+            empty._with_ues(np.exp(decibels * (math.log(10) / 10)), positions, None, None)
         )
+
+    def _path_gain_db(self, positions: np.ndarray, net: Network) -> np.ndarray:
+        assert net.rrh_positions is not None
+        return self._model.path_gain_db(distances(positions, net.rrh_positions, net.wrap_m))

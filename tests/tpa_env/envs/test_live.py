@@ -79,7 +79,7 @@ def test_a_step_pays_the_static_rates_of_the_active_ues_less_the_price(options):
 
 
 def test_still_users_with_no_price_give_the_static_games_network_and_score():
-    options = {"scenario": "book", "ues": 12, "rrhs": 9, "max_pilots": 3, **UPLINK}
+    options = {"scenario": "book", "ues": 12, "rrhs": 9, "max_pilots": 3, "split": "validation", **UPLINK}
     live, static = (
         make(**options, speeds_mps=0, stay_s=None, price=0),
         gymnasium.make("TPA-User-v2", **options),
