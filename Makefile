@@ -2,8 +2,9 @@ PYTHON ?= python3
 BIN = .venv/bin
 READY = .venv/.installed
 OLDEST = .venv/oldest
+LIBRARIES = .venv/libraries
 
-.PHONY: demo test test-oldest lint docs leaderboard
+.PHONY: demo test test-oldest test-libraries lint docs leaderboard
 
 demo: $(READY)
 	$(BIN)/python scripts/demo.py
@@ -18,6 +19,15 @@ test-oldest:
 	$(OLDEST)/bin/uv pip install --quiet --python $(OLDEST) --resolution lowest-direct -e '.[agents,cluster,pettingzoo,sdp]'
 	$(OLDEST)/bin/uv pip install --quiet --python $(OLDEST) hypothesis pytest
 	NUMBA_CACHE_DIR=$(CURDIR)/$(OLDEST)/kernels $(OLDEST)/bin/pytest -q
+
+# The recipes of docs/libraries.md, with the releases that it names.
+test-libraries: $(LIBRARIES)/.installed
+	$(LIBRARIES)/bin/pytest -q -rP --disable-warnings --show-capture=stdout tests/libraries/recipes.py
+
+$(LIBRARIES)/.installed: pyproject.toml constraints.txt tests/libraries/requirements.txt
+	$(PYTHON) -m venv $(LIBRARIES)
+	$(LIBRARIES)/bin/pip install --quiet -c constraints.txt -e '.[agents]' -r tests/libraries/requirements.txt
+	touch $@
 
 docs: $(READY)
 	$(BIN)/python scripts/reference.py

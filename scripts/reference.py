@@ -8,7 +8,7 @@ import typer
 
 from tpa_env.envs import single
 
-PACKAGES = ("tpa_env", "tpa_env.extend", "baselines", "agents")
+PACKAGES = ("tpa_env", "tpa_env.extend", "tpa_env.wrappers", "baselines", "agents")
 
 
 def main(out: Path = Path("build/reference")) -> None:

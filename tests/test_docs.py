@@ -11,6 +11,8 @@ from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+# `make test-libraries` runs libraries.md.
+EXAMPLES = [page for page in PAGES if BLOCK.search(page.read_text()) and page.name != "libraries.md"]
 
 
 @pytest.fixture
@@ -31,9 +33,7 @@ def test_an_example_whose_policy_crashes_fails(strict_benchmarks):
         tpa_env.benchmark([lambda net, rules: 1 / 0, "scalable"], "small", networks=1)
 
 
-@pytest.mark.parametrize(
-    "page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda page: page.name
-)
+@pytest.mark.parametrize("page", EXAMPLES, ids=lambda page: page.name)
 def test_the_examples_run(page, tpa, strict_benchmarks):
     names = {}
     for language, code in BLOCK.findall(page.read_text()):

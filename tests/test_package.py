@@ -24,6 +24,7 @@ LAYERS = [
         "physics",
         "association",
         "envs",
+        "wrappers",
         "policies",
         "evaluation",
         "report",

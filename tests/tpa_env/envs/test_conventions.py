@@ -11,6 +11,7 @@ import tpa_env
 from agents import TpaVecEnv
 from tests.helpers import IDS_V2, masked_action
 from tpa_env import Physics, Rules, TpaError
+from tpa_env.wrappers import RllibObservation, TianshouObservation
 
 every_id = pytest.mark.parametrize("env_id", IDS_V2)
 
@@ -28,6 +29,33 @@ def test_the_mask_is_in_both_places_and_feeds_sample(env_id):
         action = torch.tensor(env.action_space.sample(info["action_mask"]) * 1.0, requires_grad=True)
         observation, _, over, _, info = env.step(action)
         assert info.keys() == first.keys()
+
+
+@pytest.mark.parametrize(
+    ("wrapper", "flat", "mask", "dtype"),
+    [
+        (TianshouObservation, "obs", "mask", bool),
+        (RllibObservation, "observations", "action_mask", np.float32),
+    ],
+)
+def test_a_wrapper_shows_the_mask_beside_one_vector(wrapper, flat, mask, dtype):
+    plain = gymnasium.make("TPA-User-v2", scenario="small", observe=["pilots", "action_mask", "beta"])
+    env = gymnasium.make(EnvSpec.from_json(wrapper(plain).spec.to_json()))
+    env.reset(seed=0), plain.reset(seed=0)
+    shown, own = env.step(3)[0], plain.step(3)[0]
+    assert shown in env.observation_space and shown.keys() == {flat, mask}
+    assert shown[mask].dtype == dtype and shown[mask].tolist() == [1, 1, 1, 0, 1, 1, 1, 1, 1]
+    assert shown[flat].dtype == np.float32 and shown[flat].tolist() == [
+        *own["beta"].flat,
+        *own["pilots"].flat,
+    ]
+    for other, cause in [
+        (gymnasium.make("TPA-User-v2", scenario="small", observe=["beta"]), "observes 'action_mask'"),
+        (gymnasium.make("TPA-Pilot-v2", scenario="small"), "Discrete actions"),
+        (gymnasium.make_vec("TPA-User-v2", 2, scenario="small"), "single environment"),
+    ]:
+        with pytest.raises(TpaError, match=cause):
+            wrapper(other)
 
 
 @every_id
