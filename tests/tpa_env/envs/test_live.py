@@ -79,13 +79,13 @@ def test_a_step_pays_the_static_rates_of_the_active_ues_less_the_price(options):
 
 
 def test_still_users_with_no_price_give_the_static_games_network_and_score():
-    options = {"scenario": "book", "ues": 12, "rrhs": 9, "max_pilots": 3, "split": "validation", **UPLINK}
+    options = {"scenario": "book", "ues": 12, "rrhs": 9, "max_pilots": 3, **UPLINK}
     live, static = (
         make(**options, speeds_mps=0, stay_s=None, price=0),
         gymnasium.make("TPA-User-v2", **options),
     )
-    shown, _ = static.reset(seed=5)
-    observation, _ = live.reset(seed=5)
+    shown, _ = static.reset(options={"network": tpa_env.scenario("book", ues=12, rrhs=9).network(5, "train")})
+    observation, _ = live.reset(options={"trace": 5})
     net, rules, rng = static.unwrapped.network, live.rules, np.random.default_rng(0)
     for _ in range(3):
         assert all(np.allclose(observation[key], shown[key], atol=1e-6) for key in ("beta", "correlation"))
