@@ -122,10 +122,7 @@ def test_under_the_induced_rule_links_remain_until_their_pilot_closes():
 
 
 PLAYERS = [
-    *(
-        ("scalable", {"association": name}, {"association": name})
-        for name in ("strongest", "largest", "relative")
-    ),
+    *(("scalable", {"association": name}, {"association": name}) for name in LINK_RULES),
     ("least-error", {}, {}),
     ("smwim", {}, {"association": "induced"}),
     ("lrmc", {}, {"association": "coded", "density": 0.2, "max_pilots": 8}),

@@ -2,9 +2,12 @@ import gymnasium
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import tpa_env
-from tests.helpers import IDS, IDS_V2, masked_action
+from tests.helpers import IDS, IDS_V2, masked_action, random_network, rule_sets
+from tpa_env.association import LINK_RULES
 
 
 def both(env_id, mode, **options):
@@ -46,6 +49,21 @@ def test_steps_exactly_as_single_environments_do(env_id, mode, options):
             ours, theirs = (envs.reset(options={"reset_mask": over})[0] for envs in (native, singles))
             assert data_equivalence(ours, theirs, exact=True)
     assert endings > 3
+
+
+@pytest.mark.parametrize("association", LINK_RULES)
+@settings(max_examples=10)
+@given(st.lists(st.integers(1, 6), min_size=1, max_size=3), rule_sets, st.booleans(), st.integers(0, 99))
+def test_any_padded_batch_plays_as_single_episodes_do(association, sizes, rules, dense, seed):
+    nets = [random_network(seed + ues, ues, 5) for ues in sizes]
+    options = {"scenario": nets, "rules": rules, "association": association, "dense": dense}
+    native = gymnasium.make_vec("TPA-User-v2", 3, **options)
+    singles, rng = gymnasium.make_vec("TPA-User-v2", 3, "sync", **options), np.random.default_rng(seed)
+    assert data_equivalence(native.reset(seed=seed), singles.reset(seed=seed), exact=True)
+    for _ in range(20):
+        actions = [masked_action(env, rng) for env in singles.envs]
+        assert data_equivalence(native.step(actions), singles.step(actions), exact=True)
+    assert native.get_attr("assignment") == singles.get_attr("assignment")
 
 
 @pytest.mark.parametrize("seed", [np.array([7, 2, 9], np.uint32), [np.int64(7), 2, 9]])
