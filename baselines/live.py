@@ -1,6 +1,6 @@
 """Policies for the live network. Each is a function of `env.unwrapped` that returns the K pilots."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -13,6 +13,7 @@ class Keep:
     """An arrival takes the pilot that is quietest at its strongest RRH. Nobody else changes."""
 
     def __call__(self, env: LiveEnv) -> np.ndarray:
+        env = cast(LiveEnv, env.unwrapped)
         action = np.zeros(len(env.active), np.int64)
         if (net := env.active_network) is not None:
             action[env.active] = self._pilots(env, net.beta, env.pilots[env.active])

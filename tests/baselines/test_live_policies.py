@@ -14,7 +14,7 @@ def run(policy, steps):
     env.reset(seed=0)
     actions = []
     for _ in steps:
-        actions.append(policy(env.unwrapped).tolist())
+        actions.append(policy(env).tolist())
         env.step(actions[-1])
     return actions
 

@@ -119,6 +119,10 @@ def read_source(given: dict[str, Any], names: tuple[str, ...], version: int) -> 
         return scenarios.changed(source, others) if others else source  # type: ignore[arg-type]
     if scenario is not None:
         raise TpaError("give scenario or gains, not both")
+    if isinstance(gains, np.ndarray):
+        raise TpaError(
+            "gains is a path; for a stack in memory, give scenario=[Network(beta) for beta in stack]"
+        )
     from tpa_env.files.gains.networks import load_networks
 
     reading = (*inspect.getfullargspec(load_networks).kwonlyargs, *RADIO_FIELDS) if version >= 2 else ()

@@ -63,7 +63,9 @@ def test_a_step_pays_the_static_rates_of_the_active_ues_less_the_price(options):
             "sum_rate": rates.sum(),
             "coverage": plan.links.sum() / env.rules.topology(net).sum(),
         }[options.get("reward", "fair_rate")]
-        assert np.array_equal(env.plan(action).links[active], plan.links)
+        assert np.array_equal(
+            env.plan(action).link_pilot[active], np.where(plan.links, action[active, None], -1)
+        )
         assert env.score(action) == pytest.approx(expected, rel=1e-5)
         observation, reward, terminated, truncated, info = env.step(action)
         assert reward == pytest.approx(expected, rel=1e-5)
@@ -191,6 +193,7 @@ def test_unseeded_repeats_share_a_trace_and_a_bad_action_costs_no_step():
         ({"step_s": 20}, "a gap is 0 or at least one step of 20 s"),
         ({"prize": 0.1}, "did you mean 'price'"),
         ({"reward": "coverage"}, "give price=0"),
+        ({"gains": np.ones((2, 2, 2))}, "for a stack in memory"),
         ({"observe": ["remaining"]}, "unknown observation key"),
         ({"scenario": [Network([[1e-9]])], "max_pilots": 1, "gap_s": 0}, "gap_s moves a scenario's UEs"),
         ({"scenario": [Network([[1e-9]])], "max_pilots": 1, "horizon": 2}, "has only 1 step"),

@@ -72,13 +72,13 @@ class LiveGame:
         )
 
     def plan(self, frame: Frame, pilots: np.ndarray) -> Assignment:
-        """The plan of the K slots for their `pilots`. A UE with the pilot -1 is silent."""
+        """The plan of the K slots for their `pilots`, which keep their numbers. At -1 a UE is silent."""
         sent, link_pilot = np.zeros(self._pilots.shape[1:]), np.full(frame.empty.shape, -1)
         if frame.net is not None:
             self._settle(frame, pilots)
             sent[frame.active] = self._batch.pilots[0, : frame.net.ues]
             link_pilot[frame.active] = self._batch.link_pilot[0, : frame.net.ues]
-        return as_assignment(sent, link_pilot, self._coded)
+        return Assignment(sent, link_pilot, self._coded)
 
     def _plan(self, ues: int) -> Assignment:
         return as_assignment(self._batch.pilots[0, :ues], self._batch.link_pilot[0, :ues], self._coded)
