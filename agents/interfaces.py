@@ -101,3 +101,33 @@ class CostModel(LinkSampler, Protocol):
 
     def priorities(self, neighbourhood: Neighbourhood, pilot: np.ndarray) -> Array:
         """K x C: the log of each link's worth."""
+
+
+class PairCosts(NamedTuple):
+    """K x K each, in the logarithm of a rate, for the K active UEs of a live network."""
+
+    harm: Array  # what UE k loses in this step if UE j shares its pilot
+    spillover: Array  # the share of UE j's harm that UE k suffers too, on whichever pilot
+    later: Array  # what it will cost from the next step on that UE j shares UE k's pilot now
+
+    def total(self) -> Array:
+        """What all UEs lose together, now and later, as UE j shares UE k's pilot."""
+        return (1 + self.spillover.sum(0))[:, None] * self.harm + self.later
+
+
+def change_cost(price: float) -> float:
+    """What a change of pilot takes from the logarithm of a rate."""
+    return -float(np.log(max(1 - price, 1e-3)))
+
+
+class PairModel(Protocol):
+    """A model for the live network, whose value of an action is a sum over the pairs that share a pilot."""
+
+    def inputs(self, observation: Observation) -> Any: ...
+
+    def __call__(self, inputs: Any, price: float) -> PairCosts: ...
+
+    def parameters(self) -> Any: ...
+
+    def choose(self, costs: PairCosts, last: np.ndarray, price: float, budget: int) -> np.ndarray:
+        """B x K: the best pilots after each of B rows of `last` ones, in which -1 is none."""

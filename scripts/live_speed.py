@@ -24,7 +24,8 @@ def main() -> None:
     env: Any = gymnasium.make("TPA-Live-v0", **options)
     batch = gymnasium.make_vec("TPA-Live-v0", 16, repeats=16, **options)
     book, physics, numbers = tpa_env.scenario("book"), env.unwrapped.physics, itertools.count()
-    pilots, drawn = np.arange(book.ues) % book.rules.max_pilots, []
+    pilots = np.arange(book.ues) % book.rules.max_pilots
+    drawn: list[list[Any]] = []
     env.reset(seed=0)
     batch.reset(seed=0)
 

@@ -21,6 +21,13 @@ def claimed(folder: Path, config: Config, resume: bool) -> Iterator[None]:
     """Hold the folder's lock. What the folder holds is checked under the lock, and nothing is written."""
     if folder.exists() and not (folder / _LOCK).exists():
         _check(folder, config, resume)  # first, so that no lock file is left among other people's files
+    with locked(folder):
+        _check(folder, config, resume)
+        yield
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         lock = FileLock(folder / _LOCK, timeout=0).acquire()
@@ -29,7 +36,6 @@ def claimed(folder: Path, config: Config, resume: bool) -> Iterator[None]:
     except OSError as error:
         raise TpaError(f"cannot write {folder}: {error.strerror}") from error
     with lock:
-        _check(folder, config, resume)
         yield
 
 

@@ -61,7 +61,7 @@ def train(
             while not curve or step < config.steps:
                 until = min(config.steps, step + max(1, config.steps // config.evaluations)) if curve else 0
                 start = time.perf_counter()
-                step, train_return = _learn(learner, step, until, on_step)
+                step, train_return = learn(learner, step, until, on_step)
                 seconds += time.perf_counter() - start
                 scores = validation.scores(config, curriculum, torch.inference_mode()(model.plan))
                 figures = {"train_return": train_return} | validation.compare(scores, baseline, curriculum)
@@ -69,14 +69,14 @@ def train(
                 if all(curve[-1]["ratio"] >= earlier["ratio"] for earlier in curve[:-1]):
                     weights.save_weights(folder, module)
                 weights.save_checkpoint(folder, module, learner.optimizer, curve, baseline)
-                _save_curve(folder, curve)
+                save_curve(folder, curve)
                 _log(writer, figures, step)
                 on_row(curve[-1])
-        _save_curve(folder, curve)  # in case a kill came between the last checkpoint and its row
+        save_curve(folder, curve)  # in case a kill came between the last checkpoint and its row
         return curve
 
 
-def _learn(learner: Learner, step: int, until: int, on_step: Callable[[int], None]) -> tuple[int, Any]:
+def learn(learner: Learner, step: int, until: int, on_step: Callable[[int], None]) -> tuple[int, Any]:
     """The step that it reached, and the mean return on the way, which is None if no episode ended."""
     returns = []
     while step < until:
@@ -94,7 +94,7 @@ def _log(writer: SummaryWriter, figures: Row, step: int) -> None:
     writer.flush()
 
 
-def _save_curve(folder: Path, curve: list[Row]) -> None:
+def save_curve(folder: Path, curve: list[Row]) -> None:
     write(folder / folders.CURVE, pd.DataFrame(curve).to_csv(index=False, float_format="%.6g"))
 
 

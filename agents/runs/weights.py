@@ -59,6 +59,10 @@ def starting_model(config: Config) -> Model:
     return model
 
 
+def load_weights(folder: Path, module: Any) -> None:
+    _restore(module, read(folder / WEIGHTS)[0], folder / WEIGHTS)
+
+
 def save_weights(folder: Path, module: Any) -> None:
     _write(folder / WEIGHTS, module.state_dict())
 

@@ -6,6 +6,7 @@ import pytest
 
 import tpa_env
 from baselines.live import renamed
+from scripts.choose_live_options import PRICES, rewards
 from tpa_env import Network, TpaError, make_live_policy
 
 
@@ -88,3 +89,12 @@ def test_a_users_function_takes_options():
 def test_a_bad_policy_is_refused(spec, cause):
     with pytest.raises(TpaError, match=cause):
         make_live_policy(spec)
+
+
+def test_the_script_that_chooses_options_gives_each_prices_reward():
+    options = {"scenario": "small", "horizon": 6, "speeds_mps": 30}
+    env = gymnasium.make("TPA-Live-v0", price=PRICES[2], split="validation", **options).unwrapped
+    env.reset(seed=1, options={"trace": 1})
+    played = np.mean([env.step(make_live_policy("hysteresis(db=0)")(env))[1] for _ in range(6)])
+    free, _, dear = rewards(["keep", "hysteresis(db=0)"], 1, **options)[1]
+    assert free > dear == pytest.approx(played)
