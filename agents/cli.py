@@ -32,22 +32,31 @@ if TYPE_CHECKING:
 Flags = dict[str, Any]
 LEARNING = group(
     "Learning",
-    algorithm=(str, "ppo (MaskablePPO, the default), probe (agent's method) or reinforce (agent-fair's)."),
+    algorithm=(
+        str,
+        "pomo or self-labelling (agent-rl's methods, in TPA-User-v2), ppo (MaskablePPO, the default in other "
+        "ids), probe (agent's) or reinforce (agent-fair's).",
+    ),
+    network=(str, "For pomo and self-labelling: pairs (the default for rates) or bipartite."),
     init=(str, "Fine-tune from a shipped agent or a run's folder."),
-    steps=(int, "For ppo, actions (100,000). Otherwise, networks (2,000)."),
-    objective=(str, "fair_rate (the default), sum_rate, min_rate, or for ppo weight or coverage."),
-    varied=(bool, "Not for ppo: mix in other sizes, budgets, rules and gain statistics.", "--varied"),
-    env=(str, "For ppo: TPA-User-v1 (the default), TPA-User-v2, TPA-User-v0 or TPA-Link-v0."),
-    association=(str, "In TPA-User-v2, the link rule: strongest (the default), worth, induced and so on."),
+    steps=(int, "For ppo, actions (100,000). Otherwise, networks (10,000 in TPA-User-v2, and else 2,000)."),
+    objective=(str, "fair_rate (the default), sum_rate, min_rate, or in an environment weight or coverage."),
+    varied=(
+        bool,
+        "For probe and reinforce: mix in other sizes, budgets, rules and gain statistics.",
+        "--varied",
+    ),
+    env=(str, "TPA-User-v2, or for ppo also TPA-User-v1 (the default), TPA-User-v0 or TPA-Link-v0."),
+    association=(str, "In TPA-User-v2, the link rule. By default strongest for rates, and else induced."),
     method=(
         str,
-        "For ppo and probe: the reward's rate, surrogate (the default, where there is one), uatf or ergodic.",
+        "Not for reinforce: the reward's rate, surrogate (the default, where there is one), uatf or ergodic.",
     ),
     learning_rate=(float, "The peak rate. By default, one tuned for the algorithm."),
     width=(int, "The network's width; 32 by default."),
-    depth=(int, "Its blocks; 2 for ppo and 4 otherwise."),
+    depth=(int, "Its blocks; 4 for probe and reinforce, and 2 otherwise."),
     seed=(int, "0 by default."),
-    baseline=(str, "The policy to validate beside; scalable by default."),
+    baseline=(str, "The policy to validate beside; by default scalable, or under the induced rule smwim."),
     evaluations=(int, "How many times to validate and checkpoint; 20 by default."),
     validation_networks=(int, "For each track; 32 by default."),
     track=(
@@ -80,7 +89,7 @@ def train(
     require_extra()
     tracks = [_track_flags(origin, rules, physics, text) for text in learning.pop("track", None) or [""]]
     config = _resumed(out, learning, tracks) if resume else _new(learning, tracks)
-    from agents.runs import training
+    from agents.runs import figure, training
 
     def log(row: dict[str, Any]) -> None:
         scores = f"{row['validation']:.3f}, against {row['baseline']:.3f} for {config.baseline}"
@@ -94,6 +103,7 @@ def train(
         except KeyboardInterrupt:
             say(f"Stopped. To go on: tpa train --resume --out {shlex.quote(str(out))}")
             raise
+    say(f"Wrote {figure.draw_curve(out, config, curve)}")
     best = max(reversed(curve), key=lambda row: row["ratio"])
     if as_json:
         described = [track.to_dict() for track in config.tracks]
@@ -143,6 +153,13 @@ def _new(learning: Flags, tracks: list[TrackFlags]) -> "Config":
         for key in _FIXED_BY_WEIGHTS[grows:]:
             if learning.setdefault(key, getattr(parent, key)) != getattr(parent, key):
                 raise TpaError(f"{learning['init']} has {key} {getattr(parent, key)}, not {learning[key]}")
+        if (
+            not grows
+            and learning.setdefault("network", parent.recipe.network_name) != parent.recipe.network_name
+        ):
+            raise TpaError(
+                f"{learning['init']} has network {parent.recipe.network_name}, not {learning['network']}"
+            )
         inherited = {"objective": parent.objective, "association": parent.association}
         learning, physics = inherited | learning, parent.tracks[0].physics
     origins = [Origin(**flags.origin) for flags in tracks]

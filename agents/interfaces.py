@@ -59,6 +59,25 @@ class EncodingActorCritic(ActorCritic, Protocol):
         """The environment's masks, less the actions that the model never takes."""
 
 
+class Player(Model, Protocol):
+    """A model that steps TPA-User-v2, for G networks at once, in S states of each.
+
+    It looks at a network once, and then only at what the steps change.
+    """
+
+    def env_options(self) -> dict[str, Any]:
+        """Those that decide its game, and what it observes."""
+
+    def frozen(self) -> "Player":
+        """The same, on NumPy."""
+
+    def encode(self, observation: Observation) -> tuple[Array, ...]:
+        """From G networks' first observations. Each array has a row for each network."""
+
+    def logits(self, encoding: tuple[Array, ...], observation: Observation) -> Array:
+        """G x S x (K + 1), from G x S observations, of which it reads only what the steps change."""
+
+
 class LinkSampler(Model, Protocol):
     """A model that gives each link a chance. The weights for that are in `module.links`."""
 

@@ -13,7 +13,7 @@ from agents.runs.config import SHIPPED, Config
 from agents.runs.history import recorded
 from agents.runs.validation import legal_plan
 from agents.threads import one_thread
-from tpa_env import Assignment, Network, Physics, Policy, Rules, Scorer, TpaError, make_policy
+from tpa_env import Assignment, Network, Physics, Policy, Rules, Scorer, TpaError, make_policy, score
 from tpa_env.extend import OBJECTIVES, TrainedOn, rate_objective, user_path, whole
 
 
@@ -25,6 +25,7 @@ class TrainedRun(Policy):
         samples: Above 1, it also samples plans, and keeps the best of them all under `physics.quick()`.
         pilots: A policy whose pilots to keep, so that the agent only chooses the links.
         physics: What its plans will be scored under. By default, its first track's.
+        association: For an agent of TPA-User-v2, another link rule than the one that it learned under.
     """
 
     largest = (1000, 2500)
@@ -36,8 +37,15 @@ class TrainedRun(Policy):
         samples: int = 1,
         pilots: str | None = None,
         physics: Physics | None = None,
+        association: str | None = None,
     ) -> None:
         self.config = Config.load(folder := user_path(folder))
+        if association is not None:
+            if self.config.association is None:
+                raise TpaError(
+                    f"the option association needs an agent of TPA-User-v2, not of {self.config.env}"
+                )
+            self.config = replace(self.config, association=association)
         if not isinstance(physics, Physics | None):
             raise TpaError(f"physics must be a tpa_env.Physics, not {type(physics).__name__}")
         self.physics = physics or self.config.tracks[0].physics
@@ -45,8 +53,6 @@ class TrainedRun(Policy):
             self.physics = replace(self.physics, power=power)
         self.power = self.physics.power_rule
         self.samples = whole("samples", samples, 1, 10_000)
-        if not self.config.objective.endswith("_rate") and samples > 1:
-            raise TpaError("the option samples needs an agent that was trained on rates")
         self._pilots = None if pilots is None else make_policy(pilots, physics=physics)
         require_extra()
         from agents.runs.weights import load_model  # which needs the extra
@@ -70,6 +76,8 @@ class TrainedRun(Policy):
             plans = [self.model.plan(problem, stream, *imposed) for stream in streams]
         if len(plans) == 1:
             return plans[0]
+        if not self.config.objective.endswith("_rate"):
+            return max(plans, key=lambda plan: score(net, rules, plan, self.config.objective))
         scorer = Scorer(net, physics=replace(self.physics, method="ergodic").quick())
         objective = OBJECTIVES.index(self.config.objective)
         return max(plans, key=lambda plan: rate_objective(objective, scorer.rates(plan)))

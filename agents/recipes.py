@@ -7,7 +7,7 @@ from tpa_env.extend import OBJECTIVES, choice
 
 
 class Recipe(NamedTuple):
-    """A network with its learner and their defaults. A stored run names it by `algorithm` and `env`."""
+    """A network, a learner and an environment, with defaults. A stored run names it by all three of those."""
 
     algorithm: str
     env: str
@@ -21,6 +21,11 @@ class Recipe(NamedTuple):
     varied: float = 0  # the share of its networks that --varied changes. At 0 it needs one size
     grows_from: str | None = None  # another algorithm, whose weights can start a part of this network
     association: str | None = None  # the default link rule, if the environment takes one
+    suits: tuple[str, ...] = OBJECTIVES  # the objectives for which it is the default network
+
+    @property
+    def network_name(self) -> str:
+        return self.network.partition(":")[0].rpartition(".")[2]
 
     def network_class(self) -> Any:
         return resolve_name(f"agents.networks.{self.network}")
@@ -33,8 +38,17 @@ _PLANNER: dict[str, Any] = {"steps": 2_000, "depth": 4}
 _REINFORCE: dict[str, Any] = _PLANNER | {"objectives": OBJECTIVES[:3], "method": "ergodic", "varied": 0.7}
 # A probe credits each UE with its part of a sum, and the least rate has no such parts.
 _PROBE: dict[str, Any] = _PLANNER | {"objectives": OBJECTIVES[:2], "varied": 0.4, "grows_from": "reinforce"}
+_PLAYERS: dict[str, dict[str, Any]] = {
+    "players.pairs:PairPlayer": {"association": "strongest", "suits": OBJECTIVES[:3]},
+    "players.bipartite:BipartitePlayer": {"association": "induced", "suits": OBJECTIVES[3:]},
+}
 RECIPES = [
     Recipe("ppo", "TPA-User-v1", "ranker:Ranker", "ppo:ForecastPpo", 2e-3),
+    *(
+        Recipe(algorithm, "TPA-User-v2", network, learner, 3e-3, steps=10_000, **defaults)
+        for algorithm, learner in (("pomo", "playing:Pomo"), ("self-labelling", "playing:SelfLabelling"))
+        for network, defaults in _PLAYERS.items()
+    ),
     Recipe("ppo", "TPA-User-v2", "ranker:Ranker", "ppo:ForecastPpo", 2e-3, association="strongest"),
     Recipe("ppo", "TPA-User-v0", "graph:GraphNet", "ppo:PlainPpo", 1e-3),
     Recipe("ppo", "TPA-Link-v0", "graph:GraphNet", "ppo:PlainPpo", 1e-3),
@@ -43,11 +57,12 @@ RECIPES = [
 ]
 
 
-def find_recipe(algorithm: str | None, env: str | None) -> Recipe:
-    """The first recipe with this algorithm and this environment. None stands for any."""
+def find_recipe(algorithm: str | None, env: str | None, network: str | None, objective: str) -> Recipe:
+    """The first recipe with this algorithm, environment and network. None stands for any."""
     found, of = RECIPES, "" if algorithm is None else f" for {algorithm}:"
-    for field, what, name in (("algorithm", "algorithm", algorithm), ("env", f"environment{of}", env)):
+    wanted = ("algorithm", "algorithm", algorithm), ("env", f"environment{of}", env)
+    for field, what, name in (*wanted, ("network_name", f"network{of}", network)):
         if name is not None:
             choice(what, name, dict.fromkeys(getattr(recipe, field) for recipe in found))
             found = [recipe for recipe in found if getattr(recipe, field) == name]
-    return found[0]
+    return next((recipe for recipe in found if objective in recipe.suits), found[0])

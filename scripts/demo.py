@@ -1,4 +1,4 @@
-"""The main job, as the commands that you would type: train, compare in two physics, then solve a city."""
+"""The main job, as the commands that you would type: learn, compare, and then solve a city."""
 
 import shlex
 import subprocess
@@ -8,6 +8,8 @@ from pathlib import Path
 
 import typer
 
+PAPERS_PROBLEM = "--max-pilots 10 --density 0.2 --kappa 1 --kappa-u none --induced"
+SMWIM = "smwim(objective=coverage)"
 UPLINK = "--direction uplink --processing p-mmse --realizations 100"
 
 
@@ -16,17 +18,18 @@ def tpa(why: str, command: str) -> None:
     subprocess.run([sys.executable, "-m", "tpa_env", *shlex.split(command)], check=True)
 
 
-def main(steps: int = 20_480, networks: int = 8) -> None:
+def main(steps: int = 3_000, networks: int = 8) -> None:
     names = ("demo" if number == 1 else f"demo-{number}" for number in count(1))
     out = next(f"results/{name}" for name in names if not Path("results", name).exists())
     tpa(
-        "Train a small MaskablePPO agent",
-        f"train --scenario small --steps {steps} --evaluations 4 --out {out}/ppo",
+        "Learn the paper's own problem from random weights, by playing it: give most links a pilot",
+        f"train --env TPA-User-v2 --objective coverage {PAPERS_PROBLEM} --steps {steps} --evaluations 10 "
+        f"--validation-networks {4 * networks} --out {out}/learned",
     )
     tpa(
-        "Compare it in the paper's physics, on networks that it has not seen",
-        f"benchmark --scenario small --networks {5 * networks} --out {out}/small "
-        f"--policy {out}/ppo,agent,scalable,semi-random,greedy,random",
+        "Compare it with the paper's algorithm, on networks that it has not seen",
+        f"benchmark --objective coverage {PAPERS_PROBLEM} --method surrogate --networks {10 * networks} "
+        f"--policy '{out}/learned,{SMWIM}' --reference '{SMWIM}' --out {out}/coverage",
     )
     tpa(
         "Compare in the field's physics: the uplink, with MMSE filters and correlated antennas",
@@ -37,7 +40,7 @@ def main(steps: int = 20_480, networks: int = 8) -> None:
         "Solve ray-traced Munich",
         f"solve --gains munich {UPLINK} --pilots 10 --policy agent --map {out}/munich.png",
     )
-    print(f"\nOpen {out}/book/report.html and {out}/small/report.html, and the map in {out}/munich.png")
+    print(f"\nIn {out}, open learned/curve.png, coverage/report.html, book/report.html and munich.png")
 
 
 if __name__ == "__main__":

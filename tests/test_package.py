@@ -132,3 +132,8 @@ def test_kernels_stay_cached_when_the_package_cannot_be_written_to(tmp_path):
     env |= {"XDG_CACHE_HOME": str(tmp_path / "home"), "HOME": str(tmp_path / "home")}
     assert [python(code, cwd=tmp_path, env=env).stdout for _ in range(2)] == ["0\n", "1\n"]
     assert list((tmp_path / "home").rglob("*.nbc"))
+
+
+def test_a_folder_named_after_the_objective_coverage_does_not_break_numba(tmp_path):
+    (tmp_path / "coverage").mkdir()
+    assert python("import tpa_env; print(tpa_env.associate.__name__)", cwd=tmp_path).stdout == "associate\n"

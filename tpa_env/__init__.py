@@ -3,13 +3,19 @@
 Importing the package registers its Gymnasium ids. `tpa_env.extend` has what plug-ins need besides.
 """
 
+import sys
 import time
+from importlib.util import find_spec
 
 import gymnasium
 import lazy_loader
 
 __version__ = "0.1.0"
 _imported_at = time.time()  # a source file that is newer may not be the code that runs here
+
+# Numba imports the package `coverage` if it can, and then fails if that is only a folder of results.
+if "coverage" not in sys.modules and (_found := find_spec("coverage")) and _found.origin is None:
+    sys.modules["coverage"] = None  # type: ignore[assignment]
 
 # The names of `__init__.pyi` load on first use, which keeps start-up free of Numba, pandas and the solvers.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

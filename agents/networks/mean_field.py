@@ -6,8 +6,8 @@ from agents.features.neighbourhood import OUTLOOK, Neighbourhood
 from agents.features.scales import columns, level, share, share_level
 from agents.features.view import PHYSICS, Problem, View
 from agents.interfaces import Array, Costs
+from agents.networks.layers import Layers
 from agents.networks.planner.base import Planner
-from agents.networks.planner.layers import Layers
 from agents.networks.planner.links import LinkNet
 from agents.networks.planner.pairs import GAIN, UE, PairNet, Pairs, as_matrix, ue_features
 from agents.networks.planner.potts import ROUNDS, settle

@@ -5,8 +5,8 @@ import numpy as np
 from agents.features.scales import columns
 from agents.features.view import Problem, View
 from agents.interfaces import NEVER, Pilots
+from agents.networks.layers import Layers
 from agents.networks.planner.base import Planner
-from agents.networks.planner.layers import Layers
 from agents.networks.planner.links import LinkNet
 from agents.networks.planner.pairs import GAIN, PairNet, Pairs, as_matrix
 from tpa_env import Assignment

@@ -49,6 +49,7 @@ class Config:
     evaluations: int = 20
     validation_networks: int = 32
     association: str | None = None
+    network: str | None = None
     trained_on: TrainedOn | None = None
     """Training fills this in. It is no setting, and a run from before version 3 has none."""
 
@@ -77,7 +78,11 @@ class Config:
     @classmethod
     def tuned(cls, algorithm: str | None = None, env: str | None = None, **settings: Any) -> "Config":
         """A configuration with its recipe's defaults. `origin`, `rules` and `physics` make a lone track."""
-        recipe = find_recipe(algorithm, env)
+        objective = settings.get("objective", cls.objective)
+        recipe = find_recipe(algorithm, env, settings.get("network"), objective)
+        settings["network"] = recipe.network_name
+        if recipe.association == "induced" and objective in recipe.suits:
+            settings.setdefault("baseline", f"smwim(objective={objective})")
         rate = FINE_TUNING_RATE if settings.get("init") else recipe.learning_rate
         settings = {"steps": recipe.steps, "learning_rate": rate, "depth": recipe.depth} | settings
         settings.setdefault("association", recipe.association)
@@ -89,7 +94,8 @@ class Config:
 
     @property
     def recipe(self) -> Recipe:
-        return find_recipe(str(self.algorithm), str(self.env))  # a stored None is no wish for the default
+        # A stored None is no wish for the default. Older runs name no network, as they had no choice.
+        return find_recipe(str(self.algorithm), str(self.env), self.network, self.objective)
 
     def rewarded(self, physics: Physics) -> Physics:
         """The physics of the reward, on a track that is validated under `physics`."""

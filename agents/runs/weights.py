@@ -14,8 +14,8 @@ from safetensors import safe_open
 from safetensors.numpy import save
 
 from agents.interfaces import Model
-from agents.networks.planner.base import Planner
-from agents.networks.planner.layers import Layers
+from agents.networks.layered import Layered
+from agents.networks.layers import Layers
 from agents.runs.config import Config, run_folder
 from agents.runs.folders import CHECKPOINT, WEIGHTS
 from tpa_env import TpaError
@@ -34,9 +34,9 @@ def new_model(config: Config) -> Model:
 
 
 def load_model(folder: Path, config: Config, trainable: bool = False) -> Model:
-    """A run's best weights. Unless it is to be `trainable`, a planner gets them on NumPy."""
+    """A run's best weights. Unless it is to be `trainable`, a `Layered` model gets them on NumPy."""
     kind, path = config.recipe.network_class(), folder / WEIGHTS
-    if trainable or not issubclass(kind, Planner):
+    if trainable or not issubclass(kind, Layered):
         model = new_model(config)
         _restore(model.module, read(path)[0], path)
     else:

@@ -106,7 +106,9 @@ def test_ppo_trains_on_two_physics_at_once_but_not_on_two_sizes(tpa):
 def test_a_run_keeps_its_link_rule(tpa):
     train = "train --scenario small --validation-networks 2 --evaluations 1 --association largest"
     assert tpa(train).refused("--association needs --env TPA-User-v2")
-    curve = tpa(f"{train} --env TPA-User-v2 --direction uplink --steps 1024 --json --out run").json["curve"]
+    curve = tpa(
+        f"{train} --algorithm ppo --env TPA-User-v2 --direction uplink --steps 1024 --json --out run"
+    ).json["curve"]
     assert curve[-1]["train_return"] > 0
     assert tpa("train --resume --association worth --out run").refused("association = 'largest'")
     assert tpa("train --init run --scenario small --validation-networks 1 --steps 0 --out tuned").code == 0

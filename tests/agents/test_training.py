@@ -100,4 +100,5 @@ def test_without_the_extra_the_error_gives_the_install_command(tpa, monkeypatch)
 def test_ppo_trains_for_coverage(tpa):
     curve = tpa(f"{SMALL} --objective coverage --steps 1024 --evaluations 1 --out run --json").json["curve"]
     assert 0 < curve[-1]["train_return"] <= 1 and 0 < curve[-1]["validation"] <= 1
-    assert tpa("solve --scenario small --policy run(samples=2)").refused("trained on rates")
+    one, best = (tpa(f"solve --scenario small --policy run(samples={n}) --json").json for n in (1, 4))
+    assert best["coverage"] >= one["coverage"]

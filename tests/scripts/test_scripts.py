@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 
@@ -66,3 +67,12 @@ def test_the_speed_baseline_works_out_the_same_rate():
     np.testing.assert_allclose(
         numpy_rates(net, plan, 20_000), tpa_env.rates(net, plan, realizations=20_000), 0.04
     )
+
+
+def test_the_one_file_agent_stands_alone_and_its_result_goes_into_a_benchmark():
+    source = (ROOT / "scripts/one_file_agent.py").read_text()
+    imported = set(re.findall(r"^(?:from|import) (\w+)", source, re.MULTILINE)) - sys.stdlib_module_names
+    assert imported == {"gymnasium", "numpy", "torch", "tpa_env"}
+    command = [sys.executable, "-c", source, "--minutes", "0.01", "--networks", "2"]
+    printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    assert re.search(r"one_file_agent +0\.\d+", printed) and "smwim(objective=coverage)" in printed

@@ -1,35 +1,21 @@
-"""What both planners share: layers that run on NumPy or on torch, and the links that cost power."""
+"""What both planners share: the links that cost power."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 
 import numpy as np
 
 from agents.features.links import Candidates
 from agents.features.view import Problem, View
-from agents.networks.planner.layers import Layers
+from agents.networks.layered import Layered
 from agents.networks.planner.links import LinkNet, likely
-from agents.runs.config import Config
 from tpa_env import Assignment
 from tpa_env.extend import admitted
 
 
-class Planner(ABC):
+class Planner(Layered):
     """Picks pilots, then links. It is equivariant to the order of UEs and RRHs, and runs at any size."""
 
     link_logits: LinkNet
-
-    def __init__(self, config: Config, layers: Layers | None = None) -> None:
-        """With no `layers` it is built on torch, for training."""
-        if layers is None:
-            from agents.networks.planner.torch_layers import TorchLayers
-
-            layers = TorchLayers()
-        self.module = layers
-        self._build(layers, config.width, config.depth)
-
-    @abstractmethod
-    def _build(self, layers: Layers, width: int, depth: int) -> None:
-        """Declare the layers. A checkpoint holds the optimiser's state in that order."""
 
     @abstractmethod
     def plan(

@@ -6,7 +6,7 @@ from agents.features.links import BEAMS, LINK, Beams, Candidates, link_features
 from agents.features.scales import columns, level, share, sigmoid
 from agents.features.view import CONTEXT, View
 from agents.interfaces import Array
-from agents.networks.planner.layers import Layers
+from agents.networks.layers import Layers
 
 _LARGEST_LOGIT = 10.0  # no chance is ever so near 0 or 1 that learning cannot bring it back
 _SLOPE, _BIAS = 2, -1  # untrained, a link has a chance of about 1 in 8: most links are unwanted

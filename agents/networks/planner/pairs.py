@@ -8,7 +8,7 @@ import numpy as np
 from agents.features.scales import columns, level, share, share_level
 from agents.features.view import CONTEXT, View
 from agents.interfaces import Array
-from agents.networks.planner.layers import Layers
+from agents.networks.layers import Layers
 
 GAIN = 2  # outputs are scaled up by this, so that they learn faster
 _OVERLAPS = 8  # learned measures of how far two UEs meet

@@ -7,7 +7,7 @@ from agents.features.neighbourhood import OUTLOOK, Neighbourhood
 from agents.features.scales import TINY, columns, level
 from agents.features.view import PHYSICS
 from agents.interfaces import Array
-from agents.networks.planner.layers import Layers
+from agents.networks.layers import Layers
 
 _ROUNDS = 4
 _MOST_CORRECTION = 3  # the network can scale a link's first-order worth by e^-3 to e^3

@@ -1,4 +1,4 @@
-"""The layers that the planners are built from, on NumPy.
+"""The layers that the planners and the players are built from, on NumPy.
 
 A solve then needs no torch, which takes 180 MB and two seconds to import. `TorchLayers` gives
 the same network its gradients.
@@ -50,6 +50,17 @@ class Layers:
 
         return apply
 
+    def mixing(self, name: str, inputs: int, outputs: int) -> Layer:
+        """`linear` over the first axis, which is far quicker where there are few channels."""
+        self.shapes |= {f"{name}.weight": (outputs, inputs), f"{name}.bias": (outputs,)}
+
+        def apply(values: np.ndarray) -> np.ndarray:
+            result = self.weights[f"{name}.weight"] @ values.reshape(inputs, -1)
+            result += self.weights[f"{name}.bias"][:, None]
+            return result.reshape(outputs, *values.shape[1:])
+
+        return apply
+
     def norm(self, name: str, width: int) -> Layer:
         """Layer normalisation over the last axis."""
         self.shapes |= {f"{name}.weight": (width,), f"{name}.bias": (width,)}
@@ -86,6 +97,10 @@ class Layers:
 
     def relu(self, values: Array) -> Array:
         return np.maximum(values, np.float32(0))
+
+    def softmax(self, values: Array, axis: int = -1) -> Array:
+        weights = np.exp(values - values.max(axis, keepdims=True))
+        return weights / weights.sum(axis, keepdims=True)
 
     def take(self, rows: Array, index: np.ndarray) -> Array:
         """`rows[index]`."""

@@ -1,10 +1,10 @@
-"""The planners' layers on torch, for training."""
+"""The same layers on torch, for training."""
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
-from agents.networks.planner.layers import Layer, Layers
+from agents.networks.layers import Layer, Layers
 
 
 class TorchLayers(nn.Module, Layers):
@@ -20,6 +20,13 @@ class TorchLayers(nn.Module, Layers):
             nn.init.zeros_(parameter)
         return self._registered(name, layer)
 
+    def mixing(self, name: str, inputs: int, outputs: int) -> Layer:
+        layer = nn.Linear(inputs, outputs)
+        self._registered(name, layer)
+        return lambda values: torch.addmm(layer.bias[:, None], layer.weight, values.reshape(inputs, -1)).view(
+            outputs, *values.shape[1:]
+        )
+
     def norm(self, name: str, width: int) -> Layer:
         return self._registered(name, nn.LayerNorm(width))
 
@@ -31,6 +38,9 @@ class TorchLayers(nn.Module, Layers):
 
     def relu(self, values: Tensor) -> Tensor:
         return values.relu()
+
+    def softmax(self, values: Tensor, axis: int = -1) -> Tensor:
+        return values.softmax(axis)
 
     def take(self, rows: Tensor, index: np.ndarray) -> Tensor:
         return rows.index_select(0, self._here(index.flatten())).view(*index.shape, *rows.shape[1:])

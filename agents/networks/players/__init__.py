@@ -1,0 +1,1 @@
+"""Models that play TPA-User-v2, one sender at a time."""
