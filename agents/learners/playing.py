@@ -67,8 +67,9 @@ class PlayingLearner(ABC):
     def _batch(self, source: Any, track: Track) -> Any:
         ues = max(net.ues for net in source) if isinstance(source, NetworkSet) else source.shape[0]
         networks = max(1, round(_UES_AT_ONCE / max(ues, 20) / len(self._config.tracks) ** 0.5))
-        options = self._model.env_options() | {"scenario": source, "rules": track.rules, "copy": False}
-        options.update(physics=self._config.rewarded(track.physics), reward=self._config.objective)
+        options = self._model.env_options()
+        options.update(scenario=source, rules=track.rules, physics=self._config.rewarded(track.physics))
+        options.update(reward=self._config.objective, copy=False)
         return gymnasium.make_vec("TPA-User-v2", networks * _REPEATS, repeats=_REPEATS, **options)
 
     def _learn_from(self, envs: Any, rng: np.random.Generator, bonus: float) -> float:
