@@ -102,12 +102,14 @@ class Observer:
 
         self._by_network = {key: table(key) for key in keys if key in OF_NETWORK}
         self._by_episode = {key: table(key) for key in self._by_network}
-        kept = self._by_episode | {
+        kept: dict[str, Any] = {
+            **self._by_episode,
             "remaining": game.remaining,
             "link_pilot": game.link_pilot,
             "pilots": game.pilots,
+            "open_links": game.open_links() if options.link_rule is None and options.copy else None,
         }
-        self._arrays = {key: kept.get(key) for key in keys}
+        self._arrays: dict[str, Any] = {key: kept.get(key) for key in keys}
         self._any_correlation = False
 
     def load(self, slot: int, net: Network, topology: np.ndarray) -> None:
@@ -133,16 +135,17 @@ class Observer:
         for key, array in self._arrays.items():
             if array is None:
                 shown[key] = self._derived(key, b, masks)
-            elif key == "status":
-                shown[key] = status = array[b].copy()
-                status.T[0] = self._game.ledger["pilot"][b] / self._rules.max_pilots
-            elif not copy:
+            elif not copy and key != "status":
                 shown[key] = view = array[b]
                 view.flags.writeable = False
-            elif key == "correlation" and not self._any_correlation:
-                shown[key] = np.zeros(array[b].shape, np.float32)  # new zeros cost less than a copy
-            else:
+            elif key != "correlation" or self._any_correlation:
                 shown[key] = array[b].copy()
+            else:
+                shown[key] = np.zeros(array[b].shape, np.float32)  # new zeros cost less than a copy
+        if "status" in shown and type(b) is int:
+            shown["status"][0] = self._game.ledger["pilot"].item(b) / self._rules.max_pilots
+        elif "status" in shown:
+            shown["status"][..., 0] = self._game.ledger["pilot"][b] / self._rules.max_pilots
         return shown
 
     def _derived(self, key: str, b: int | slice, masks: np.ndarray | None) -> np.ndarray:

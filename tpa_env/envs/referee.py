@@ -42,8 +42,9 @@ class Referee:
         self._plans, self._physics, self._reward, self._forecast = plans, physics, reward, options.forecast
         all_rates = "rates" in observed or (each_step and not options.forecast)
         all_links = all_rates or "link_pilot" in observed or "open_links" in observed
-        self._when = options.dense, all_links, all_rates, reward.needs_rates
+        self._when = np.array([options.dense, all_links, all_rates, reward.needs_rates])
         self._has_rates, count = all_rates or reward.needs_rates, len(game.slots)
+        self._has_work = self._has_rates or options.link_rule is not None
         self._flags = tuple(np.zeros(count, bool) for _ in range(3))
         self._scores, self.rates = np.zeros(count), np.zeros(game.pilots.shape[:2])
         self._batch = Batch(game.slots, game.sent, game.link_pilot, np.zeros(count, np.int64), self.rates)
@@ -66,9 +67,9 @@ class Referee:
 
     def settle(self) -> None:
         """Write the last step's rewards to the ledger."""
-        ledger, (due, linked, _) = self._plans.game.ledger, self._flags
-        any_due, any_linked = _schedule(ledger, self._when, self._flags, self._batch.new_link)
-        if any_linked:
+        ledger, (due, linked, rated) = self._plans.game.ledger, self._flags
+        any_due, any_linked = _schedule(ledger, self._when, due, linked, rated, self._batch.new_link)
+        if any_linked and self._has_work:
             self.threads.share(self._work_out, linked)
         if any_due:
             rates = self._forecast_rates() if self._forecast else self.rates
@@ -102,10 +103,15 @@ class Referee:
 
 @kernel
 def _schedule(
-    ledger: np.ndarray, when: tuple[bool, ...], flags: tuple[np.ndarray, ...], new_link: np.ndarray
+    ledger: np.ndarray,
+    when: np.ndarray,
+    due: np.ndarray,
+    linked: np.ndarray,
+    rated: np.ndarray,
+    new_link: np.ndarray,
 ) -> tuple[bool, bool]:
     """Flag the episodes that are due a reward, that need their links, and that need their rates."""
-    (dense, all_links, all_rates, last_rates), (due, linked, rated) = when, flags
+    dense, all_links, all_rates, last_rates = when
     any_due = any_linked = False
     for b in range(len(ledger)):
         row = ledger[b]

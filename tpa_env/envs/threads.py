@@ -1,10 +1,13 @@
 """Work on some episodes of a batch, shared among threads."""
 
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 import numpy as np
+
+_WORTH_SHARING = 4e-4  # seconds of work. Less is done sooner than another thread wakes up
 
 
 class Threads:
@@ -12,19 +15,24 @@ class Threads:
 
     def __init__(self, count: int) -> None:
         self._count, self._pool = count, ThreadPoolExecutor(count - 1) if count > 1 else None
+        self._seconds = _WORTH_SHARING  # of the processor's time for one episode, when last measured
 
     def share(self, work: Callable[[np.ndarray], None], wanted: np.ndarray) -> None:
         """Call `work` on parts of the B flags `wanted`, which together are all of them."""
-        rows = wanted.nonzero()[0] if self._pool else ()
-        if self._pool is None or len(rows) < 2:
+        if self._pool is None:
             return work(wanted)
-        parts = np.zeros((min(self._count, len(rows)), len(wanted)), bool)
+        rows = wanted.nonzero()[0]
+        count = min(self._count, len(rows)) if len(rows) * self._seconds > _WORTH_SHARING else 1
+        parts = np.zeros((count, len(wanted)), bool)
         parts[np.arange(len(rows)) % len(parts), rows] = True
         others = [self._pool.submit(work, part) for part in parts[1:]]
         try:
+            start = time.thread_time()
             work(parts[0])
+            self._seconds = (time.thread_time() - start) / max(1, len(rows[::count]))
         finally:
-            wait(others)
+            if others:
+                wait(others)
         for other in others:
             other.result()
 

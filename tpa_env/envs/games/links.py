@@ -40,6 +40,7 @@ class LinkGame(Game):
         plans = self.ledger, self.remaining, self.link_pilot, self.pilots, self._zeros(np.int8, *shape)
         loads = (self._zeros(np.int32, size) for size in (ues, rrhs, rrhs))
         self._state = State(slots, *networks, *plans, *loads)
+        self._arrays = tuple(self._state)  # Numba takes a plain tuple microseconds sooner than a named one
 
     def load(self, slot: int, net: Network, topology: np.ndarray) -> None:
         state, links = self._state, net.beta.size
@@ -58,10 +59,10 @@ class LinkGame(Game):
         self.ledger["left"][b] = np.count_nonzero(self.remaining[b])
 
     def step(self, actions: np.ndarray) -> None:
-        _step(self._state, self.setups, actions)
+        _step(self._arrays, self.setups, actions)
 
     def masks(self) -> np.ndarray:
-        links = _link_masks(self._state, self.setups)
+        links = _link_masks(self._arrays, self.setups)
         if self._grain == USER:  # each UE's M links are one run, and closing is a last run of its own
             return np.logical_or.reduceat(links, np.arange(self.shape[0] + 1) * self.shape[1], axis=1)
         if self._grain == PILOT:  # two entries for each link, as MaskablePPO wants: may be 0, and may be 1
@@ -79,15 +80,11 @@ class LinkGame(Game):
 
 
 @kernel
-def _link_masks(state: State, setups: np.ndarray) -> np.ndarray:
+def _link_masks(arrays: tuple[np.ndarray, ...], setups: np.ndarray) -> np.ndarray:
     """B x (K*M + 1): the links that `admit` would take, then the closing action."""
-    ledger, remaining, ue_load, rrh_load, heard = (
-        state.ledger,
-        state.remaining,
-        state.ue_load,
-        state.rrh_load,
-        state.heard,
-    )
+    state = State(*arrays)
+    ledger, remaining, heard = state.ledger, state.remaining, state.heard
+    ue_load, rrh_load = state.ue_load, state.rrh_load
     batch, ues, rrhs = remaining.shape
     kappa, kappa_u, induced = setups[0].kappa, setups[0].kappa_u, setups[0].induced
     masks = np.zeros((batch, ues * rrhs + 1), np.bool_)
@@ -186,7 +183,8 @@ def _act(state: State, setup: Any, b: int, action: np.ndarray) -> tuple[int, int
 
 
 @kernel
-def _step(state: State, setups: np.ndarray, actions: np.ndarray) -> None:
+def _step(arrays: tuple[np.ndarray, ...], setups: np.ndarray, actions: np.ndarray) -> None:
+    state = State(*arrays)
     for b in range(len(actions)):
         row = state.ledger[b]
         if is_playing(row):

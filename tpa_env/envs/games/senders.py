@@ -52,15 +52,16 @@ class SenderGame(Game):
         progress = self._zeros(np.int8, shape[0]), self._zeros(bool, shape[0] + 1), self._zeros(bool)
         self._state = State(slots, *self._links.offers, *plans, *progress)
         self._state.mask[:, -1] = True
+        self._arrays = tuple(self._state)  # Numba takes a plain tuple microseconds sooner than a named one
 
     def load(self, slot: int, net: Network, topology: np.ndarray) -> None:
         self._links.load(slot, net, topology)
 
     def start(self, b: int) -> None:
-        _start(self._state, self.setups, self.sent, b)
+        _start(self._arrays, self.setups, self.sent, b)
 
     def step(self, actions: np.ndarray) -> None:
-        _step(self._state, self.setups, actions)
+        _step(self._arrays, self.setups, actions)
 
     def settle(self, wanted: np.ndarray) -> None:
         wanted = wanted & self._state.unsettled
@@ -81,7 +82,8 @@ class SenderGame(Game):
 
 
 @kernel
-def _start(state: State, setups: np.ndarray, sent: np.ndarray, b: int) -> None:
+def _start(arrays: tuple[np.ndarray, ...], setups: np.ndarray, sent: np.ndarray, b: int) -> None:
+    state = State(*arrays)
     row = state.ledger[b]
     row.terminated = row.truncated = row.invalid = row.played = row.changed = state.unsettled[b] = False
     row.reward = row.paid = row.steps = row.pilot = 0
@@ -150,7 +152,8 @@ def _close(state: State, setup: Any, b: int) -> None:
 
 
 @kernel
-def _step(state: State, setups: np.ndarray, actions: np.ndarray) -> None:
+def _step(arrays: tuple[np.ndarray, ...], setups: np.ndarray, actions: np.ndarray) -> None:
+    state = State(*arrays)
     setup, ues = setups[0], state.senders.shape[1]
     for b in range(len(actions)):
         row, action = state.ledger[b], actions[b, 0]

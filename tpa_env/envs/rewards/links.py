@@ -27,7 +27,8 @@ class LinkShare(Reward):
         self._totals[slot] = np.vdot(values, topology) or 1.0
 
     def score_batch(self, plans: Plans, rates: np.ndarray, due: np.ndarray, scores: np.ndarray) -> None:
-        _score_each(self._values, self._totals, plans.game.slots, plans.game.link_pilot, due, scores)
+        game = plans.game
+        _score_each(self._values, self._totals, game.slots, game.link_pilot, game.ledger, due, scores)
 
 
 @kernel
@@ -36,11 +37,15 @@ def _score_each(
     totals: np.ndarray,
     slots: np.ndarray,
     link_pilot: np.ndarray,
+    ledger: np.ndarray,
     due: np.ndarray,
     scores: np.ndarray,
 ) -> None:
     for b in range(len(due)):
-        if due[b]:
+        row = ledger[b]
+        if due[b] and row.new_link >= 0 and not row.terminated:  # so each step is paid, and one link is new
+            scores[b] = row.paid + values[slots[b]].reshape(-1)[row.new_link] / totals[slots[b]]
+        elif due[b]:
             total, own, pilots = 0.0, values[slots[b]].reshape(-1), link_pilot[b].reshape(-1)
             for link in range(len(own)):
                 total += own[link] * (pilots[link] >= 0)

@@ -29,7 +29,7 @@ class RunningTerms:
         self._gains[slot, :, : net.ues], self._gains[slot, :, net.ues :] = net.beta.T, 0
 
     def update(self, batch: Batch, wanted: np.ndarray) -> None:
-        _update(self._constants.table, self._gains, self.terms, batch, wanted)
+        _update(self._constants.table, self._gains, self.terms, tuple(batch), wanted)
 
 
 @kernel
@@ -37,9 +37,10 @@ def _update(
     constants: np.ndarray,
     all_gains: np.ndarray,
     terms: tuple[np.ndarray, ...],
-    batch: Batch,
+    plans: tuple[np.ndarray, ...],  # a `Batch`, as a plain tuple, which Numba takes microseconds sooner
     wanted: np.ndarray,
 ) -> None:
+    batch = Batch(*plans)
     _, ues, rrhs = batch.link_pilot.shape
     for b in range(len(wanted)):
         if not wanted[b]:
