@@ -132,7 +132,6 @@ def test_the_default_observation_has_no_key_that_says_nothing():
         ({"scenario": tpa_env.Network([[1e-9]]), "ues": 3}, "your own networks stay"),
         ({"scenario": [tpa_env.Network([[1e-9]]), tpa_env.Network([[1e-9, 0]])], "kappa": 1}, "1 and 2 RRHs"),
     ],
-    ids=str,
 )
 def test_a_bad_option_names_its_cause(options, cause):
     with pytest.raises(TpaError, match=cause):

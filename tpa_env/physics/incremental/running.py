@@ -70,11 +70,14 @@ def _update(
 def _used_pilots(pilots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The columns of `pilots` that are sent, as T x K; and -1, then each column's number among them."""
     sent, number, used = np.empty(pilots.shape[::-1]), np.empty(pilots.shape[1] + 1, np.int16), 0
+    number.fill(0)
+    for k in range(len(pilots)):
+        for t in range(len(sent)):
+            number[np.uint64(t + 1)] |= pilots[k, t]
     number[0] = -1
     for t in range(len(sent)):
-        senders = 0
-        for k in range(len(pilots)):
-            sent[used, k] = pilots[k, t]
-            senders += pilots[k, t]
-        number[t + 1], used = used, used + (senders > 0)
+        is_sent = number[t + 1] != 0
+        for k in range(len(pilots) if is_sent else 0):
+            sent[np.uint64(used), k] = pilots[k, t]
+        number[t + 1], used = used, used + is_sent
     return sent[:used], number
