@@ -18,10 +18,10 @@ from tpa_env.physics.kernels.lanes import (
     real,
     store,
     total,
-    transpose,
     zero,
 )
 from tpa_env.physics.kernels.matrices import aligned, cholesky, forward
+from tpa_env.physics.kernels.transposition import transpose
 from tpa_env.physics.kernels.whitening import whitened_factors
 from tpa_env.physics.model.estimate import Groups
 from tpa_env.physics.model.surrogate import OWN_PART, ROUNDS
