@@ -75,11 +75,9 @@ class LiveConfig:
     def new_model(self) -> Any:
         """Untrained weights, fixed by the seed."""
         require_extra()
-        import torch
+        from agents.runs.weights import seeded  # which needs the extra
 
-        with torch.random.fork_rng(devices=[]):
-            torch.manual_seed(self.seed)
-            return resolve_name(NETWORKS[self.network])(self)
+        return seeded(resolve_name(NETWORKS[self.network]), self)
 
     def save(self, folder: Path) -> None:
         content = {"format": FORMAT, "version": VERSION, "tpa_env": __version__, "config": asdict(self)}

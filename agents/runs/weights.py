@@ -24,13 +24,17 @@ from tpa_env.extend import blaming, check_file, write
 _MOST_BYTES = 2**30
 
 
-def new_model(config: Config) -> Model:
-    """Untrained weights on torch, fixed by the run's seed."""
+def seeded(kind: Any, config: Any) -> Any:
+    """A model of this `kind` with untrained weights on torch, fixed by the run's seed."""
     import torch
 
     with torch.random.fork_rng(devices=[]):
         torch.manual_seed(config.seed)
-        return config.recipe.network_class()(config)
+        return kind(config)
+
+
+def new_model(config: Config) -> Model:
+    return seeded(config.recipe.network_class(), config)
 
 
 def load_model(folder: Path, config: Config, trainable: bool = False) -> Model:

@@ -2,6 +2,7 @@
 
 from os import PathLike
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 from tpa_env.evaluation import store
@@ -16,6 +17,8 @@ class Results(Tables):
     Rates are in bit/s/Hz. `settings` has all that decided them, and `settings["physics"]` names the physics.
     """
 
+    _WRITER = "tpa_env.report.page:write_report"  # by name, as Matplotlib is slow to import
+
     def report(
         self,
         folder: str | PathLike[str],
@@ -24,24 +27,14 @@ class Results(Tables):
         overwrite: bool = False,
     ) -> Path:
         """Write the HTML page, the figures and the tables into `folder`, and return the page's path."""
-        from tpa_env.report.page import write_report  # Matplotlib is slow to import
-
-        return write_report(self, user_path(folder), objective, reference, overwrite)
+        write = resolve_name(self._WRITER)
+        return write(self, user_path(folder), objective, reference, overwrite)
 
 
 class LiveResults(LiveTables, Results):
     """Those of `tpa live`."""
 
-    def report(
-        self,
-        folder: str | PathLike[str],
-        objective: str = "fair_rate",
-        reference: str | None = None,
-        overwrite: bool = False,
-    ) -> Path:
-        from tpa_env.report.live_page import write_live_report
-
-        return write_live_report(self, user_path(folder), objective, reference, overwrite)
+    _WRITER = "tpa_env.report.live_page:write_live_report"
 
 
 def as_results(settings: dict[str, Any], records: list[dict[str, Any]]) -> Results:
