@@ -2,10 +2,13 @@
 
 import numpy as np
 
+from tpa_env import limits
 from tpa_env.errors import TpaError, whole
 from tpa_env.network.network import Network
 from tpa_env.physics.dispatch import Engine
+from tpa_env.physics.incremental.one_pilot import CentralisedUplink
 from tpa_env.physics.kernels.conjugate import one_pilot
+from tpa_env.physics.kernels.covariances import Form
 from tpa_env.physics.settings import Physics, takes_physics
 
 
@@ -29,7 +32,12 @@ class Draft:
         self.model = None
         if self._engine.kernels.one_pilot and self._engine.kernels.conjugate:
             self.model = one_pilot.Model.of(net, physics)
-        self._model = self.model
+        self._model, self._uplink = self.model, None
+        # The engine also refuses too many pilots, and too crowded ones, where those can happen.
+        plain = physics.tau_p is None and net.ues * net.beta.size <= limits.MATRIX_VALUES
+        if self._engine.kernels.fixed_surrogate and plain:
+            self._uplink = CentralisedUplink(physics, Form.of(net), 1, *net.shape)
+            self._uplink.load(0, net, seed)
 
     def rates(self, pilot: np.ndarray, links: np.ndarray) -> np.ndarray:
         """K rates in bit/s/Hz, from K pilot numbers and boolean K x M links. A UE with no link is silent."""
@@ -37,6 +45,9 @@ class Draft:
             raise TpaError(f"expected {self._net.ues} pilots and {self._net.shape} links")
         if self._model is not None:
             return one_pilot.rates(self._model, pilot, links)
+        if self._uplink is not None and self._watts is None and links.any():
+            links = np.require(links, bool, ("C", "W"))
+            return self._uplink.rates(0, np.where(links.any(axis=1), pilot, np.int64(-1)), links)
         return self._engine.rates(*_arrays(pilot, links), watts=self._watts)
 
     def hold_powers(self, pilot: np.ndarray, links: np.ndarray) -> np.ndarray:

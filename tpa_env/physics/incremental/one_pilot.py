@@ -48,6 +48,12 @@ class CentralisedUplink(ConjugateBeams):
             limits.check_pairs(int((batch.pilots[wanted].sum(axis=1) ** 2).sum(axis=1).max()) // 2, rrhs)
         _uplink(self._constants.table, self._beta, self._channel, *self._options, batch, wanted)
 
+    def rates(self, slot: int, pilot: np.ndarray, links: np.ndarray) -> np.ndarray:
+        """One plan's K rates, from K pilot numbers, with -1 for a silent UE, and boolean K x M links."""
+        return _uplink_rates(
+            self._constants.table, self._beta, self._channel, *self._options, slot, pilot, links
+        )
+
 
 @kernel
 def _pilots_and_links(link_pilot: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -92,26 +98,43 @@ def _uplink(
         if not wanted[b]:
             continue
         slot = batch.slots[b]
-        own = constants[slot]
-        pilot, links = _pilots_and_links(batch.link_pilot[b, : own.ues])
-        in_use, senders = np.zeros(batch.pilots.shape[2], np.int64), 0
-        for t in pilot:
-            if t >= 0:
-                in_use[t], senders = 1, senders + 1
-        used = in_use.sum()
-        energy = pilot_energy(own.tau_p or used, own.ues, own.pilot_snr / own.data_snr, senders)
-        near = _neighbours(links)
-        powers = _powers(beta[slot], links, near, fractional) * own.uplink_share
-        sent = np.zeros((own.ues, 1))
-        for k in range(own.ues):
-            sent[k, 0] = np.sqrt(energy) * (pilot[k] >= 0)
-        if not partial:
-            near.fill(1)
-        efficiency = surrogate.efficiency(
-            channel[slot], pilot, sent, links, near, powers, own.antennas, fixed
-        )
-        for k in range(own.ues):
-            batch.rates[b, k] = payload(used, own.frame) * efficiency[k]
+        pilot, links = _pilots_and_links(batch.link_pilot[b, : constants[slot].ues])
+        rates = _uplink_rates(constants, beta, channel, partial, fractional, fixed, slot, pilot, links)
+        for k, rate in enumerate(rates):
+            batch.rates[b, k] = rate
+
+
+@kernel
+def _uplink_rates(
+    constants: np.ndarray,
+    beta: np.ndarray,
+    channel: np.ndarray,
+    partial: bool,
+    fractional: bool,
+    fixed: tuple[int, ...],
+    slot: int,
+    pilot: np.ndarray,
+    links: np.ndarray,
+) -> np.ndarray:
+    """K rates on the network in `slot`, from K pilot numbers, with -1 for a silent UE, and K x M links."""
+    own, senders, used = constants[slot], 0, 0
+    for k, t in enumerate(pilot):
+        is_first = t >= 0
+        for earlier in pilot[:k]:
+            is_first &= earlier != t
+        senders, used = senders + (t >= 0), used + is_first
+    energy = pilot_energy(own.tau_p or used, own.ues, own.pilot_snr / own.data_snr, senders)
+    near = _neighbours(links)
+    powers = _powers(beta[slot], links, near, fractional) * own.uplink_share
+    sent = np.zeros((own.ues, 1))
+    for k in range(own.ues):
+        sent[k, 0] = np.sqrt(energy) * (pilot[k] >= 0)
+    if not partial:
+        near.fill(1)
+    rates = surrogate.efficiency(channel[slot], pilot, sent, links, near, powers, own.antennas, fixed)
+    for k in range(own.ues):
+        rates[k] *= payload(used, own.frame)
+    return rates
 
 
 @kernel

@@ -3,6 +3,8 @@
 The UEs that send come group after group, and group g has those from `start[g]` on.
 """
 
+from typing import Any
+
 import numpy as np
 
 from tpa_env import limits
@@ -171,9 +173,7 @@ def _clarities(
     for _ in range(ROUNDS):  # outermost, so that the processor can overlap the work on several senders
         for i in range(len(senders)):
             for b in range(blocks):
-                heard = real(zero(left))
-                for link in range(ends[i], ends[i + 1]):
-                    heard = add_product(heard, clarity[link], load(tau, (rrhs[link], b)))
+                heard = _weighted_sum(tau, b, rrhs, clarity, ends[i], ends[i + 1])
                 whole = load(_COUNTED, (i - b * WIDTH if 0 <= i - b * WIDTH < WIDTH else WIDTH,))
                 store(left, (b,), whole / add_product(1.0, heard, load(suppressed, (i, b))))
             for link in range(ends[i], ends[i + 1]):
@@ -184,6 +184,22 @@ def _clarities(
         for link in range(len(clarity)):
             clarity[link] = antennas / (antennas + clarity[link])
     return rrhs, clarity, ends
+
+
+@kernel
+def _weighted_sum(
+    values: np.ndarray, block: int, rrhs: np.ndarray, clarity: np.ndarray, first: int, last: int
+) -> Any:
+    """The sum of c values[m, block] over one UE's links. Two partial sums keep the multipliers busy."""
+    odd = even = 0.0 * load(values, (0, block))
+    link, one = np.uint64(first), np.uint64(1)
+    while link + one < last:
+        even = add_product(even, clarity[link], load(values, (rrhs[link], block)))
+        odd = add_product(odd, clarity[link + one], load(values, (rrhs[link + one], block)))
+        link += one + one
+    if link < last:
+        even = add_product(even, clarity[link], load(values, (rrhs[link], block)))
+    return even + odd
 
 
 @kernel
@@ -203,10 +219,7 @@ def _gather(
     i = j = 0
     for block in range(first, first + _blocks(members * (members + 1) // 2)):
         for lane in range(len(ends) - 1):
-            heard = 0.0 * load(chi, (0, block))
-            for link in range(ends[lane], ends[lane + 1]):
-                heard = add_product(heard, clarity[link], load(chi, (rrhs[link], block)))
-            store(by_ue, (0, lane), heard)
+            store(by_ue, (0, lane), _weighted_sum(chi, block, rrhs, clarity, ends[lane], ends[lane + 1]))
         transpose(by_ue, (0, 0), by_pair, (0, 0))
         for pair in range(WIDTH):
             if i < members:

@@ -32,13 +32,13 @@ class PilotPhase(NamedTuple):
 def pilot_phase(sent: np.ndarray, pilot_snr: float, tau_p: int, estimator: int) -> PilotPhase:
     """From the T x K pilots. A `tau_p` of 0 means T."""
     count, ues = sent.shape
-    total, mixed = 0.0, False
-    for k in range(ues):
-        pilots = 0
-        for t in range(count):
+    total, mixed, pilots = 0.0, False, np.zeros(ues)
+    for t in range(count):
+        for k in range(ues):
             total += sent[t, k] ** 2
-            pilots += sent[t, k] != 0
-        mixed |= pilots > 1
+            pilots[k] += sent[t, k] != 0
+    for k in range(ues):
+        mixed |= pilots[k] > 1
     return PilotPhase(sent, pilot_energy(tau_p or count, ues, pilot_snr, total), mixed, estimator)
 
 
