@@ -14,6 +14,7 @@ from tpa_env.envs.observations import Observer, observed_keys
 from tpa_env.envs.options import Options
 from tpa_env.envs.referee import Referee
 from tpa_env.envs.rewards.base import Plans
+from tpa_env.envs.threads import Threads
 from tpa_env.errors import TpaError, whole
 from tpa_env.network.network import Network
 from tpa_env.plan.assignment import Assignment
@@ -37,11 +38,13 @@ class Episodes:
         if count % options.repeats:
             raise TpaError(f"repeats={options.repeats} must divide the number of episodes, {count}")
         self.actions, keys = actions(ues, rrhs), observed_keys(options)
-        self.networks = Networks(options.source, options.split, count, options.repeats, options.version >= 2)
+        self.threads = Threads(options.threads)
+        source = options.source, options.split, count, options.repeats, options.version >= 2
+        self.networks = Networks(*source, self.threads if options.threads > 1 else None)
         self.game = self._game()
         self.ledger, self._ues = self.game.ledger, np.zeros(count, np.int64)
         plans = Plans(self.game, self.networks, rules, self._ues)
-        self.referee = Referee(plans, options, keys, self.actions.grain == LINK)
+        self.referee = Referee(plans, options, keys, self.actions.grain == LINK, self.threads)
         self.observer = Observer(keys, self.game, self.actions, self.referee.rates, options)
         self._arrays = (*self.game.arrays(), *self.referee.arrays())
         parts = type(self.game), actions, options.link_rule, type(options.reward)

@@ -1,11 +1,12 @@
 """Which network each episode of a batch plays on."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from tpa_env.envs.quick import quickened
+from tpa_env.envs.quick import DrawnAhead, QuickScenario, quickened
+from tpa_env.envs.threads import Threads
 from tpa_env.errors import TpaError
 from tpa_env.network.network import Network
 from tpa_env.scenarios import Scenario, Source
@@ -29,6 +30,7 @@ class _Group:
     """Neighbouring episodes, whose n-th networks are the same for each n."""
 
     rng: np.random.Generator
+    next_seeds: list[int] | None = None  # taken from `rng` already, so that the network can be drawn ahead
     drops: dict[int, _Drop] = field(default_factory=dict)
 
 
@@ -40,13 +42,22 @@ class Networks:
 
     Args:
         quickly: Whether a scenario's networks come from a stream of their own, which is quicker to draw.
+        threads: If given, they draw such networks ahead.
     """
 
     def __init__(
-        self, source: Source, split: str | None, count: int, repeats: int, quickly: bool = False
+        self,
+        source: Source,
+        split: str | None,
+        count: int,
+        repeats: int,
+        quickly: bool,
+        threads: Threads | None,
     ) -> None:
         self._source, self._split, self.repeats = quickened(source) if quickly else source, split, repeats
-        self.slots = np.zeros(count, np.int64)
+        self.slots, self._ahead = np.zeros(count, np.int64), None
+        if threads and isinstance(source, Scenario) and isinstance(self._source, QuickScenario):
+            self._ahead = DrawnAhead(source, split, threads)
         self._groups: dict[int, _Group] = {}
         self._turns, self._free = [0] * count, list(range(count))[::-1]
         self._playing: dict[int, _Drop] = {}
@@ -62,7 +73,7 @@ class Networks:
             for drop in self._groups[group].drops.values():
                 drop.awaited = 0
                 self._release(drop)
-        self._groups[group] = _Group(rng or self._groups[group].rng)
+        self._groups[group] = _Group(rng) if rng else replace(self._groups[group], drops={})
         self._turns[group * self.repeats : (group + 1) * self.repeats] = [0] * self.repeats
 
     def has_begun(self, group: int) -> bool:
@@ -72,8 +83,12 @@ class Networks:
         """Put episode `b` on its next network, or on the `given` one. A new one goes to `load`."""
         group, turn = self._groups[b // self.repeats], self._turns[b]
         if turn not in group.drops:
-            seed, fading_seed = group.rng.integers(2**62, size=2).tolist()
+            seed, fading_seed = group.next_seeds or group.rng.integers(2**62, size=2).tolist()
             group.drops[turn] = _Drop(seed, fading_seed, given, awaited=self.repeats)
+            if self._ahead is not None:
+                group.drops[turn].net = given or self._ahead.take(b // self.repeats, seed)
+                group.next_seeds = upcoming = group.rng.integers(2**62, size=2).tolist()
+                self._ahead.expect(b // self.repeats, upcoming[0])
         shared = group.drops[turn]
         self._enter(
             b, shared if shared.given is given else _Drop(shared.seed, shared.fading_seed, given), load
@@ -109,7 +124,9 @@ class Networks:
 
     def _enter(self, b: int, drop: _Drop, load: Callable[[int, Network, int], None]) -> None:
         # Draw first: if that fails, the episode stays as it was.
-        net = None if drop.slot >= 0 else drop.given or self._source.network(drop.seed, self._split)
+        net = (
+            None if drop.slot >= 0 else drop.given or drop.net or self._source.network(drop.seed, self._split)
+        )
         if b in self._playing:
             self._playing[b].playing -= 1
             self._release(self._playing[b])

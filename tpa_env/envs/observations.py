@@ -10,6 +10,7 @@ from tpa_env.envs.actions import Actions
 from tpa_env.envs.games.base import Game, pilot_type
 from tpa_env.envs.options import Options
 from tpa_env.errors import TpaError, choice
+from tpa_env.jit import kernel
 from tpa_env.network.network import Network
 from tpa_env.network.radio import Radio
 from tpa_env.physics import encoding
@@ -18,6 +19,8 @@ from tpa_env.plan.rules import Rules
 from tpa_env.scenarios import NetworkSet
 
 Observation = dict[str, np.ndarray]
+# Views of the state by their keys, the keys that are worked out at each step, and the open pilots' numbers.
+_Views = tuple[list[tuple[str, np.ndarray]], list[str], np.ndarray]
 
 STATUS_SIZE = 11
 _DB_PER_UNIT = 100
@@ -111,9 +114,14 @@ class Observer:
         }
         self._arrays: dict[str, Any] = {key: kept.get(key) for key in keys}
         self._any_correlation = False
+        self._views: dict[int | None, _Views] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_views": {}}  # a copy of a view would no longer follow its array
 
     def load(self, slot: int, net: Network, topology: np.ndarray) -> None:
-        self._any_correlation |= net.correlation is not None
+        if net.correlation is not None and not self._any_correlation:
+            self._any_correlation, self._views = True, {}
         for key, table in self._by_network.items():
             if key != "correlation" or self._any_correlation:
                 values = OF_NETWORK[key](net, topology, self._rules, self._physics)
@@ -124,31 +132,37 @@ class Observer:
             if key != "correlation" or self._any_correlation:
                 self._by_episode[key][b] = table[self._game.slots[b]]
 
-    def observe(self, b: int | slice, masks: np.ndarray | None = None, copy: bool = False) -> Observation:
-        """What one episode shows, or a slice of them.
+    def observe(self, b: int | None, masks: np.ndarray | None = None, copy: bool = False) -> Observation:
+        """What episode `b` shows, or with None the whole batch.
 
         Args:
             masks: The batch's, as the action space's `sample` takes them, if the caller has them.
             copy: Whether to copy even where the environment's option says not to.
         """
-        shown, copy = {}, copy or self._copy
-        for key, array in self._arrays.items():
-            if array is None:
-                shown[key] = self._derived(key, b, masks)
-            elif not copy and key != "status":
-                shown[key] = view = array[b]
-                view.flags.writeable = False
-            elif key != "correlation" or self._any_correlation:
-                shown[key] = array[b].copy()
-            else:
-                shown[key] = np.zeros(array[b].shape, np.float32)  # new zeros cost less than a copy
-        if "status" in shown and type(b) is int:
-            shown["status"][0] = self._game.ledger["pilot"].item(b) / self._rules.max_pilots
+        kept, derived, pilot = self._views.get(b) or self._view(b)
+        shown = self._arrays.copy()  # for the order of its keys
+        for key, view in kept:
+            shown[key] = view.copy() if copy or self._copy or key == "status" else view[...]
+        for key in derived:
+            shown[key] = self._derived(key, slice(None) if b is None else b, masks)
+        if "status" in shown and b is not None:
+            shown["status"][0] = pilot.item(b) / self._rules.max_pilots
         elif "status" in shown:
-            shown["status"][..., 0] = self._game.ledger["pilot"][b] / self._rules.max_pilots
+            shown["status"][:, 0] = pilot / self._rules.max_pilots
         return shown
 
+    def _view(self, b: int | None) -> _Views:
+        zeros = ("correlation",) * (self._copy and not self._any_correlation)  # they cost less than a copy
+        derived = [key for key, array in self._arrays.items() if array is None or key in zeros]
+        kept = [(key, x[... if b is None else b]) for key, x in self._arrays.items() if key not in derived]
+        for _, view in kept:
+            view.flags.writeable = False
+        self._views[b] = kept, derived, self._game.ledger["pilot"]
+        return self._views[b]
+
     def _derived(self, key: str, b: int | slice, masks: np.ndarray | None) -> np.ndarray:
+        if key == "correlation":
+            return np.zeros(self._arrays[key][b].shape, np.float32)
         if key == "rates":
             return self._rates[b].astype(np.float32)
         if key == "action_mask":
@@ -183,8 +197,18 @@ def _neighbour_correlation(net: Network) -> np.ndarray:
     For a linear array its phase gives the UE's direction, and its size how narrow the scattering is.
     It has two axes, as Stable-Baselines3 takes any array with three for an image.
     """
-    total = np.zeros(net.shape, complex)
+    found = np.zeros(net.shape, complex)
     if net.correlation is not None:
-        for antenna in range(net.antennas - 1):
-            total += net.correlation[:, :, antenna, antenna + 1]
-    return total.view(float) / net.antennas
+        _mean_above_diagonal(net.correlation, found)
+    return found.view(float)
+
+
+@kernel
+def _mean_above_diagonal(correlation: np.ndarray, found: np.ndarray) -> None:
+    ues, rrhs, antennas, _ = correlation.shape
+    for k in range(ues):
+        for m in range(rrhs):
+            total = 0j
+            for a in range(antennas - 1):
+                total += correlation[k, m, a, np.uint64(a + 1)]
+            found[k, m] = complex(total.real / antennas, total.imag / antennas)

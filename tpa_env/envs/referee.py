@@ -26,7 +26,9 @@ class Referee:
     It has only those links and rates worked out that a payment or the `observed` keys need.
     """
 
-    def __init__(self, plans: Plans, options: Options, observed: Collection[str], by_link: bool) -> None:
+    def __init__(
+        self, plans: Plans, options: Options, observed: Collection[str], by_link: bool, threads: Threads
+    ) -> None:
         game, physics, reward = plans.game, options.physics, options.reward
         if options.forecast:
             if not (reward.needs_rates and options.dense) or game.coded:
@@ -46,12 +48,13 @@ class Referee:
         self._has_rates, count = all_rates or reward.needs_rates, len(game.slots)
         self._has_work = self._has_rates or options.link_rule is not None
         self._flags = tuple(np.zeros(count, bool) for _ in range(3))
+        self._alone = options.threads == 1 and options.link_rule is None  # and the game has settled its links
         self._scores, self.rates = np.zeros(count), np.zeros(game.pilots.shape[:2])
         self._batch = Batch(game.slots, game.sent, game.link_pilot, np.zeros(count, np.int64), self.rates)
         self._rater = BatchRates(physics, self._batch, game.one_pilot, by_link, game.coded)
         self._forecasts: dict[int, Forecast] = {}
         self._scorers: dict[int, Scorer] = {}
-        self.threads = Threads(options.threads)
+        self._threads = threads
 
     def load(self, slot: int, net: Network, topology: np.ndarray, fading_seed: int) -> None:
         self._scorers.pop(slot, None)
@@ -69,8 +72,10 @@ class Referee:
         """Write the last step's rewards to the ledger."""
         ledger, (due, linked, rated) = self._plans.game.ledger, self._flags
         any_due, any_linked = _schedule(ledger, self._when, due, linked, rated, self._batch.new_link)
-        if any_linked and self._has_work:
-            self.threads.share(self._work_out, linked)
+        if any_linked and self._has_rates and self._alone:
+            self._rater.update(rated)
+        elif any_linked and self._has_work:
+            self._threads.share(self._work_out, linked)
         if any_due:
             rates = self._forecast_rates() if self._forecast else self.rates
             self._reward.score_batch(self._plans, rates, due, self._scores)

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any
 
 import numpy as np
@@ -36,9 +36,13 @@ class Threads:
         for other in others:
             other.result()
 
+    def later(self, work: Callable[..., Any], *arguments: Any) -> Future[Any] | None:
+        """Have another thread start on `work`, if there is one."""
+        return self._pool.submit(work, *arguments) if self._pool else None
+
     def close(self) -> None:
         if self._pool is not None:
-            self._pool.shutdown()
+            self._pool.shutdown(cancel_futures=True)
             self._pool = None
 
     def __reduce__(self) -> tuple[Any, ...]:

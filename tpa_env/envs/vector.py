@@ -19,7 +19,6 @@ from tpa_env.errors import TpaError, choice, first, whole
 from tpa_env.network.network import Network, as_array
 from tpa_env.plan.assignment import Assignment
 
-_ALL = slice(None)
 _INFO = {"invalid_action": "invalid", "refused": "refused", "score": "paid"}  # and their ledger fields
 
 
@@ -136,7 +135,7 @@ class TpaVectorEnv(VectorEnv):
         return self.call("render") if self.render_mode else None
 
     def close_extras(self, **keywords: Any) -> None:
-        self._episodes.referee.threads.close()
+        self._episodes.threads.close()
 
     @property
     def assignments(self) -> list[Assignment]:
@@ -164,7 +163,7 @@ class TpaVectorEnv(VectorEnv):
         if self.version >= 2:
             masks = info["action_mask"] = self._episodes.sampling_masks()
             info["_action_mask"] = reported.copy()
-        return self._episodes.observer.observe(_ALL, masks), info
+        return self._episodes.observer.observe(None, masks), info
 
     def _reset_in_same_step(self, info: dict[str, Any], over: np.ndarray) -> dict[str, Any]:
         episodes = self._episodes
