@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tpa_env.errors import TpaError, number
+from tpa_env.network import quick
 from tpa_env.network.network import Network
 from tpa_env.network.propagation import OneSlope, distances
 from tpa_env.scenarios import SPLITS, Scenario
@@ -143,9 +144,9 @@ class Moving(Traces):
             correlation = None if moved.correlation is None else moved.correlation[active]
             return scenario._scattered(empty._with_ues(moved.beta[active], positions, correlation, None))
         decibels = self._path_gain_db(positions, empty) + slots.shadowing[active]
-        return scenario._scattered(
-            empty._with_ues(np.exp(decibels * (math.log(10) / 10)), positions, None, None)
-        )
+        beta = np.exp(decibels * (math.log(10) / 10))
+        net = empty._redrawn(beta, positions, empty.rrh_positions, quick.link_order(beta))
+        return scenario._scattered(net)
 
     def _path_gain_db(self, positions: np.ndarray, net: Network) -> np.ndarray:
         assert net.rrh_positions is not None
