@@ -1,7 +1,7 @@
-"""Choose each published method's options for each track of a suite, and write them to the suite's data.
+"""Choose each published method's options for each track of tpa-v3, and write them to the suite's data.
 
-The choice is by mean fair rate on validation networks. The Munich stack has none, so its choice is made on
-the single example `munich`, which has the same RRHs and other UEs, under several seeds.
+The choice is by the track's objective on validation networks. The Munich stack has none, so its choice is
+made on the single example `munich`, which has the same RRHs and other UEs, under several seeds.
 """
 
 import json
@@ -15,10 +15,12 @@ import typer
 import tpa_env
 from tpa_env.evaluation.credit import MODIFIED, PUBLISHED, credit
 from tpa_env.evaluation.suite import options_file, track_tables
-from tpa_env.evaluation.sweep import REFERENCE, Sweep
+from tpa_env.evaluation.sweep import KEYS, REFERENCE, Sweep, among
 from tpa_env.files import atomic
 from tpa_env.policies.spec import parse_spec
 
+SUITE = "tpa-v3"
+EARLIER = "tpa-v2"  # whose rate tracks have the same validation networks, so its scores still hold
 # In each list the default comes first, and wins a tie.
 ASSOCIATIONS = [
     "",
@@ -26,6 +28,7 @@ ASSOCIATIONS = [
     "association=largest",
     *(f"association=largest, share={share}" for share in (0.9, 0.99)),
     "association=relative",
+    "association=worth",
 ]
 LEFTOVERS = ["", "leftover=quietest"]
 PICKERS = ["scalable", "semi-random", "structured", "graph-coloring", "matching", "least-error"]
@@ -33,6 +36,12 @@ QUICK = {
     **{name: [ASSOCIATIONS] for name in PICKERS},
     "smwim": [["", "density=auto"], LEFTOVERS],
     "greedy": [["", "density=auto", *(f"density={share}" for share in (0.05, 0.1))], LEFTOVERS],
+}
+# For `coverage` and `weight`, where the suite names sMWIM itself, and no rate is worth a search.
+INDUCED = {
+    **{name: [["", "association=induced"]] for name in PICKERS},
+    "greedy": [["", "solver=gmap"], LEFTOVERS],
+    "coloring": [[""]],
 }
 WITHOUT_OPTIONS = ["lrmc", "mds", "coloring"]
 # These search, for their papers' own objective or for the one that they are ranked on.
@@ -44,6 +53,8 @@ MORE_OBJECTIVES = {"paper": ["objective=fair_rate, method=surrogate"]}
 LIMITS = {"crowd": {"hungarian": "sweeps=3", "tabu": "steps=20"}}
 # Networks for the quick methods, networks for the searches, and fading draws.
 SIZES = {
+    "coverage": (24, 0, 16),
+    "weight": (24, 0, 16),
     "paper": (24, 6, 128),
     "paper-fair": (6, 2, 64),
     "paper-uplink": (8, 4, 48),
@@ -75,19 +86,19 @@ def entries(scores: Scores, name: str) -> list[str]:
 
 
 class Trials:
-    """Runs policies on a track's validation networks."""
+    """Runs policies on a track's validation networks, but for those whose scores are `known`."""
 
-    def __init__(self, table: dict[str, Any], draws: int, out: Path, workers: int) -> None:
-        settings = {key: value for key, value in table.items() if key not in ("fingerprint", "more_policies")}
-        sweep = Sweep.from_table(settings | {"policies": [REFERENCE]})
+    def __init__(self, table: dict[str, Any], draws: int, out: Path, workers: int, known: Scores) -> None:
+        sweep = Sweep.from_table(among(table, KEYS) | {"policies": [REFERENCE]})
         self._source = None if table.get("gains") == "munich-stack" else sweep.source
         self._rules, self._physics = sweep.settings, replace(sweep.physics, realizations=draws)
-        self._out, self._workers = out, workers
+        self._out, self._workers, self._known = out, workers, known
+        self.objective = table.get("objective", "fair_rate")
 
     def scores(self, specs: list[Any], networks: int) -> Scores:
-        """The fair rate of `scalable` and of each of `specs`, over that of `scalable`."""
+        """The objective of `scalable` and of each of `specs`, over that of `scalable`."""
         results = tpa_env.benchmark(
-            list(dict.fromkeys([REFERENCE, *specs])),
+            list(dict.fromkeys([REFERENCE, *(spec for spec in specs if spec not in self._known)])),
             self._source or [tpa_env.load_network("munich")] * networks,
             self._rules,
             networks=networks,
@@ -96,15 +107,17 @@ class Trials:
             out=self._out / f"{networks}x{self._physics.realizations}",
             workers=self._workers,
         )
-        table = results.table()
+        table = results.table(self.objective)
         if len(missed := table[table["scored"] < networks]):
             raise RuntimeError(f"{missed['policy'].iloc[0]}: {missed['message'].iloc[0]}")
-        ratios = table.set_index("policy")["ratio"]
-        return {name: round(float(ratios[name]), 4) for name in results.settings["sweep"]["policies"]}
+        ratios = self._known | table.set_index("policy")["ratio"].round(4).to_dict()
+        return {name: float(ratios[name]) for name in [REFERENCE, *specs] if isinstance(name, str)}
 
 
 def choose_searches(trials: Trials, track: str, quick: Scores, networks: int) -> Scores:
-    """The searches try the published association that served the quick pickers best, and ours if better."""
+    """The searches try the published association that served the quick pickers best, ours if it adds to
+    that, and `strongest`.
+    """
 
     def served(association: str) -> float:
         return sum(quick[spec(name, association)] for name in PICKERS)
@@ -112,7 +125,8 @@ def choose_searches(trials: Trials, track: str, quick: Scores, networks: int) ->
     # For a search, `published` is every link, as the default is.
     ranked = sorted((a for a in ASSOCIATIONS if a != "association=published"), key=served, reverse=True)
     published = next(a for a in ranked if credit(spec(REFERENCE, a)) == PUBLISHED)
-    associations = list(dict.fromkeys([published, ranked[0]]))
+    ours = ranked[0] if served(ranked[0]) > WORTH_A_ROW * served(published) else published
+    associations = list(dict.fromkeys(["", published, ours]))
     specs = [
         spec(name, association, objective, LIMITS.get(track, {}).get(name, "") * ("fair_rate" in objective))
         for name, association, objective in product(
@@ -124,25 +138,28 @@ def choose_searches(trials: Trials, track: str, quick: Scores, networks: int) ->
 
 def choose(trials: Trials, track: str, many: int, few: int) -> dict[str, Any]:
     """A track's `policies`, and the `validation` ratios behind them. Quick methods try every combination."""
-    quick = trials.scores([spec(name, *o) for name, axes in QUICK.items() for o in product(*axes)], many)
-    scores = quick | choose_searches(trials, track, quick, few)
+    rated = trials.objective == "fair_rate"
+    axes = QUICK if rated else INDUCED
+    scores = trials.scores([spec(name, *o) for name in axes for o in product(*axes[name])], many)
+    if not rated:
+        return {"policies": [entry for name in axes for entry in entries(scores, name)], "validation": scores}
+    scores |= choose_searches(trials, track, scores, few)
     chosen = [entry for name in [*QUICK, *SEARCHES] for entry in entries(scores, name)]
-    return {"policies": chosen + WITHOUT_OPTIONS, "validation": scores}
+    # For the ranking of pilots alone, each picker enters with the default link rule too.
+    plain = {each: score for each, score in scores.items() if "association" not in each}
+    chosen += [entry for name in PICKERS + SEARCHES for entry in entries(plain, name)]
+    return {"policies": list(dict.fromkeys(chosen + WITHOUT_OPTIONS)), "validation": scores}
 
 
-def main(
-    suite: str = "tpa-v2",
-    out: Path = Path("results/options"),
-    workers: int = 1,
-    track: list[str] | None = None,
-) -> None:
+def main(out: Path = Path("results/options"), workers: int = 1, track: list[str] | None = None) -> None:
     """`--track` chooses for that track alone. An interrupted run resumes from `--out`."""
-    path = options_file(suite)
+    path = options_file(SUITE)
     options = json.loads(path.read_text()) if path.exists() else {}
-    for name, table in track_tables(suite).items():
+    earlier = json.loads(options_file(EARLIER).read_text())
+    for name, table in track_tables(SUITE).items():
         if name in (track or SIZES):
-            many, few, draws = SIZES[name]
-            options[name] = choose(Trials(table, draws, out / name, workers), name, many, few)
+            (many, few, draws), known = SIZES[name], earlier.get(name, {}).get("validation", {})
+            options[name] = choose(Trials(table, draws, out / name, workers, known), name, many, few)
             atomic.write(path, atomic.to_json(options, 1) + "\n")
             print(f"{name}: {'; '.join(options[name]['policies'])}", flush=True)
 

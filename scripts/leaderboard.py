@@ -1,36 +1,70 @@
-"""Copy the suite's leaderboard and its figure into the manual, above the page's notes on method.
+"""Copy the suite's leaderboard and its figure into the manual, and its headline figures into the README.
 
 It also notes in the suite's data which policy `best-published` stands for on each track.
 """
 
 import json
+import re
 import shutil
 from pathlib import Path
+from typing import Any
 
 import typer
 
 from tpa_env.evaluation.credit import BEST_PUBLISHED
 from tpa_env.evaluation.suite import options_file
 from tpa_env.files import atomic
-from tpa_env.report.leaderboard import load_tracks
+from tpa_env.report.leaderboard import Leaderboard, load_tracks
 
-SUITE = "tpa-v2"
-DOCS = Path(__file__).parents[1] / "docs"
+SUITE = "tpa-v3"
+ROOT = Path(__file__).parents[1]
 NOTES = "## How it was run"
-FIGURE = "![Each method's fair rate over that of scalable, on each track](figures/leaderboard.png)"
+FIGURE = "![Each method's score over that of the reference, on each track](figures/leaderboard.png)"
+# The README's tracks, and its rows with what kind of method each is.
+HEADLINES = "coverage", "weight", "paper", "paper-uplink", "book", "crowd"
+ROWS = {
+    "agent-rl (ours)": ("`agent-rl`", "learned"),
+    "agent (ours)": ("`agent`", "designed"),
+    "local-search (ours)": ("`local-search`", "search"),
+    BEST_PUBLISHED: ("The best published method", "search"),
+    "least-error": ("`least-error`, published", "designed"),
+}
+
+
+def headlines(board: Leaderboard) -> str:
+    """The README's table. On the rate tracks it compares the pilots alone."""
+    assert board.pilots_alone is not None
+    alone = set(board.pilots_alone.objectives)
+    entries = {key: row for key, row in board.open.entries.items() if key[1] not in alone}
+    entries |= board.pilots_alone.entries
+    leaders: dict[Any, Any] = {
+        (BEST_PUBLISHED, track): row
+        for (_, track), row in entries.items()
+        if row["policy"] == row["best_published"]
+    }
+    entries |= leaders
+    tracks = [track for track in HEADLINES if track in board.open.objectives]
+    lines = [["Method", "Kind", *(f"`{track}`" for track in tracks)], ["---", "---", *["---:"] * len(tracks)]]
+    for method, words in ROWS.items():
+        rows = (entries.get((method, track)) for track in tracks)
+        lines.append([*words, *(f"{row['ratio']:.3f}" if row else "-" for row in rows)])
+    return "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
 
 
 def main(folder: Path = Path("results", SUITE)) -> None:
-    """`--folder` is the `--out` of `tpa benchmark --suite tpa-v2`."""
-    page = DOCS / "leaderboard.md"
+    """`--folder` is the `--out` of `tpa benchmark --suite tpa-v3`."""
+    page, readme, tracks = ROOT / "docs" / "leaderboard.md", ROOT / "README.md", load_tracks(folder)
     _, heading, notes = page.read_text(encoding="utf-8").partition(NOTES)
     tables = (folder / "leaderboard.md").read_text(encoding="utf-8").replace("\n## ", f"\n{FIGURE}\n\n## ", 1)
     page.write_text(f"{tables}\n{heading}{notes}", encoding="utf-8")
-    shutil.copy(folder / "leaderboard.png", DOCS / "figures")
+    shutil.copy(folder / "leaderboard.png", page.parent / "figures")
+    table = headlines(Leaderboard(tracks, None, None))
+    text = re.sub(r"\| Method \| Kind \|.*\n(\|.*\n)*", lambda _: table, readme.read_text(encoding="utf-8"))
+    readme.write_text(text, encoding="utf-8")
 
     path = options_file(SUITE)
     options = json.loads(path.read_text())
-    for track, results in load_tracks(folder).items():
+    for track, results in tracks.items():
         options[track][BEST_PUBLISHED] = results.best_published()
     atomic.write(path, atomic.to_json(options, 1) + "\n")
 

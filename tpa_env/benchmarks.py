@@ -38,7 +38,7 @@ def benchmark(
         policies: What `make_policy` takes, in a list, or in a dictionary that names them.
         scenario: A name, a scenario, a network, or a list or set of networks.
         rules: One set of rules or several. By default, the scenario's.
-        networks, seed, split: How many networks, from which number on, of which split (`benchmark`).
+        networks, seed, split: How many networks, the first one's number, and their split (`benchmark`).
         holdout: The share of your own networks that makes up the split `benchmark`, as it was in training.
         out: A folder to save the results in, as they finish. Those of an unchanged built-in policy or run
             are reused from it. It keeps other policies' results too, for `load_results`.
@@ -48,7 +48,7 @@ def benchmark(
         workers, scheduler: Local processes, or the address of a Dask scheduler.
         solve_timeout: The seconds after which a solve is killed and counts as failed. Solves then run in
             another process, even with one worker.
-        physics: How plans are scored. Its fields also serve as keywords, in its place.
+        physics: How plans are scored. You may give its fields as keywords in its place.
     """
     source, execution = as_source(scenario, holdout), Execution(workers, scheduler, solve_timeout)
     for key in keywords:

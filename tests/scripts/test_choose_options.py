@@ -17,6 +17,6 @@ def test_the_choice_sees_no_benchmark_network(tmp_path):
         return [0] * net.ues
 
     for track in ("paper", "munich"):
-        Trials(track_tables("tpa-v2")[track], 1, tmp_path / track, 1).scores([spy], 1)
+        Trials(track_tables("tpa-v3")[track], 1, tmp_path / track, 1, {}).scores([spy], 1)
     expected = tpa_env.scenario("paper").network(0, "validation"), tpa_env.load_network("munich")
     assert seen == [net.fingerprint() for net in expected]

@@ -24,7 +24,10 @@ if TYPE_CHECKING:
     from tpa_env.evaluation.sweep import Sweep
     from tpa_env.report.results import Results
 
-Objective = Annotated[str, typer.Option(help="Rank by fair_rate, sum_rate, min_rate, weight or coverage.")]
+Objective = Annotated[
+    str | None,
+    typer.Option(help="Rank by fair_rate (or a track's own), sum_rate, min_rate, weight or coverage."),
+]
 Reference = Annotated[
     str | None,
     typer.Option(
@@ -61,15 +64,18 @@ def benchmark(
     physics: Flags,
     config: Annotated[Path | None, typer.Option(help="A TOML file of settings. Flags override it.")] = None,
     suite: Annotated[
-        str | None, typer.Option(help="A frozen suite or track: tpa-v2, tpa-v2/book, tpa-v1.")
+        str | None, typer.Option(help="A frozen suite or track: tpa-v3, tpa-v3/book, tpa-v2 or tpa-v1.")
     ] = None,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="With --suite, only the first few networks of each track.")
+    ] = False,
     out: Out = None,
     workers: Workers = 1,
     scheduler: Scheduler = None,
     solve_timeout: Annotated[
         float | None, typer.Option(help="Kill a solve after this many seconds, and count it as failed.")
     ] = None,
-    objective: Objective = "fair_rate",
+    objective: Objective = None,
     reference: Reference = None,
     overwrite: Overwrite = False,
     reuse: Reuse = False,
@@ -82,12 +88,17 @@ def benchmark(
     """
     from tpa_env.evaluation.runner import Execution
 
-    choice("objective", objective, OBJECTIVES)
+    if objective is not None:
+        choice("objective", objective, OBJECTIVES)
+    if quick and suite is None:
+        raise TpaError("--quick needs --suite; for fewer networks of your own, use --networks")
     execution = Execution(workers, scheduler, solve_timeout)
     if "policies" in sweep:
         sweep["policies"] = [spec for text in sweep["policies"] for spec in split_specs(text)]
     with redirect_stdout(sys.stderr):  # a policy's prints must not mix with the results
-        sweeps = _sweeps(sweep | origin | rules | physics, config, suite)
+        sweeps = _sweeps(sweep | origin | rules | physics, config, suite, quick)
+    if quick and out is None:  # beside the full form, which it could not resume
+        out = Path(f"{_default_folder(suite, [])}-quick")
     run_sweeps(context, sweeps, suite, out, execution, objective, reference, overwrite, reuse, as_json)
 
 
@@ -97,7 +108,7 @@ def run_sweeps(
     suite: str | None,
     out: Path | None,
     execution: "Execution",
-    objective: str,
+    objective: str | None,
     reference: str | None,
     overwrite: bool,
     reuse: bool,
@@ -145,7 +156,7 @@ def report(
     out: Annotated[
         Path | None, typer.Option(help="Write here, and leave the folder's own report alone.")
     ] = None,
-    objective: Objective = "fair_rate",
+    objective: Objective = None,
     reference: Reference = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
@@ -192,7 +203,7 @@ def policies(as_json: Json = False) -> None:
     print(f"For tpa live, there are {', '.join(registered(LIVE))}.")
 
 
-def _sweeps(flags: Flags, config: Path | None, suite: str | None) -> dict[str, "Sweep"]:
+def _sweeps(flags: Flags, config: Path | None, suite: str | None, quick: bool) -> dict[str, "Sweep"]:
     from tpa_env.evaluation.suite import tracks
     from tpa_env.evaluation.sweep import Sweep, read_sweep
 
@@ -200,7 +211,7 @@ def _sweeps(flags: Flags, config: Path | None, suite: str | None) -> dict[str, "
         return {"": Sweep.from_table(flags if config is None else read_sweep(config, flags))}
     if refused := sorted(flags.keys() - {"policies"}) + ["config"] * (config is not None):
         raise TpaError(f"a suite is frozen, so it takes no {refused[0]}; only the policies may change")
-    return tracks(suite, flags.get("policies"))
+    return tracks(suite, flags.get("policies"), quick)
 
 
 def _resume_command(arguments: list[str], reuse: bool) -> str:
@@ -233,10 +244,11 @@ def _default_folder(suite: str | None, sweeps: list["Sweep"]) -> Path:
 
 
 def _present(
-    results: "Results", folder: Path, objective: str, reference: str | None, as_json: bool
+    results: "Results", folder: Path, objective: str | None, reference: str | None, as_json: bool
 ) -> dict[str, Any]:
     from tpa_env.report import live, tables
 
+    objective = objective or results.goal.objective
     table, is_live = results.table(objective, reference), isinstance(results, live.LiveTables)
     for sheet in (
         []
@@ -250,7 +262,7 @@ def _present(
 
 
 def _write_report(
-    results: "Results", folder: Path, objective: str, reference: str | None, overwrite: bool
+    results: "Results", folder: Path, objective: str | None, reference: str | None, overwrite: bool
 ) -> None:
     output.say(
         f"Wrote {results.report(folder, objective, reference, overwrite)}, with its figures and tables"
@@ -258,12 +270,12 @@ def _write_report(
 
 
 def _write_leaderboard(
-    folder: Path, out: Path, objective: str, reference: str | None, overwrite: bool, as_json: bool
+    folder: Path, out: Path, objective: str | None, reference: str | None, overwrite: bool, as_json: bool
 ) -> dict[str, Any]:
     from tpa_env.report.leaderboard import Leaderboard, load_tracks
 
     board = Leaderboard(load_tracks(folder), objective, reference)
-    if not as_json:
-        output.show(*board.overview())
+    for sheet in [] if as_json else board.overviews():
+        output.show(*sheet)
     output.say(f"Wrote {board.write(out, overwrite)}, with its figure and tables")
     return {"folder": str(out), "suite": board.suite, "table": board.rows.to_dict("records")}

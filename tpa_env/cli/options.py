@@ -147,7 +147,7 @@ def one_rules(base: "Rules", flags: Flags) -> "Rules":
 
 
 def one_network(flags: Flags, seed: int) -> tuple["Source", "Network"]:
-    """Where the flags of `ORIGIN` take networks from, and network number `seed` of them."""
+    """The source of networks that the flags of `ORIGIN` name, and its network number `seed`."""
     from tpa_env.files.origin import Origin
     from tpa_env.scenarios import NetworkSet
 

@@ -27,7 +27,7 @@ def say(text: str) -> None:
 
 
 def show(title: str, header: Sequence[str], rows: Sequence[Sequence[str]], notes: Sequence[str] = ()) -> None:
-    """A table whose first column holds names. It keeps its width, so no figure is ever cut."""
+    """Print a table whose first column holds names. It keeps its width, so no figure is ever cut."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 0, 0, 1))
     for column, name in enumerate(header):
         table.add_column(name, justify="right" if column else "left", no_wrap=True)
@@ -41,7 +41,7 @@ def show(title: str, header: Sequence[str], rows: Sequence[Sequence[str]], notes
 
 
 def show_json(value: Any) -> None:
-    """Strict JSON: a figure that is undefined becomes null."""
+    """Print strict JSON, in which a figure that is undefined becomes null."""
     from tpa_env.files.atomic import to_json
 
     def defined(item: Any) -> Any:

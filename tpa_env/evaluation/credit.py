@@ -14,16 +14,20 @@ _PUBLISHED = (
 )
 _OURS = (
     *("random", "exhaustive", "local-search", "pilot-design"),
-    *("agent", "agent-ppo", "agent-fair", "agent-sum"),
+    *("agent-rl", "agent", "agent-ppo", "agent-fair", "agent-sum"),
 )
 _OUR_OPTIONS = (("association", "relative"), ("association", "worth"), ("leftover", "quietest"))
 # Searching for the objective that it is ranked on leaves a method its own. Here it replaces its rule.
 _OUR_OPTIONS_OF = {"cell-free-greedy": (("objective", "fair_rate"), ("objective", "sum_rate"))}
 
 
-def credit(spec: str | None) -> str:
-    """`PUBLISHED`, `MODIFIED` (published, with an option of ours), `OURS`, or for a user's policy `OTHER`."""
+def credit(spec: str | None, papers_physics: bool = True) -> str:
+    """`PUBLISHED`, `MODIFIED` (published, with an option of ours), `OURS`, or for a user's policy `OTHER`.
+
+    Outside the paper's physics, a search's default objective is `fair_rate`.
+    """
     name, options = parse_spec(spec or "")
+    options = options if papers_physics else {"objective": "fair_rate"} | options
     if name in _PUBLISHED:
         ours = _OUR_OPTIONS + _OUR_OPTIONS_OF.get(name, ())
         return MODIFIED if any(option in ours for option in options.items()) else PUBLISHED

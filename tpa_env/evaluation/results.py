@@ -9,11 +9,13 @@ import pandas as pd
 from tpa_env.errors import TpaError, choice
 from tpa_env.evaluation import statistics
 from tpa_env.evaluation.credit import BEST_PUBLISHED, PUBLISHED, credit
-from tpa_env.evaluation.sweep import REFERENCE, RULE_KEYS, Cell
-from tpa_env.physics.settings import OBJECTIVES, RATE_OBJECTIVES
+from tpa_env.evaluation.suite import Goal, goal
+from tpa_env.evaluation.sweep import REFERENCE, RULE_KEYS, Cell, among
+from tpa_env.physics.settings import OBJECTIVES, PHYSICS_KEYS, RATE_OBJECTIVES, Physics
 
 _MEANS = [*OBJECTIVES, "unserved", "pilots_used", "links", "refused_share"]
 _MEASURED = [*_MEANS, "p10_rate", "seconds", "gap", "coded", "hit_limit"]
+_ROUNDING = 1e-4  # a record must beat the best known score by this share, as machines round differently
 
 
 class Yardstick(NamedTuple):
@@ -38,6 +40,11 @@ class Tables:
         )
         self._records = {cell: latest[cell] for cell in order}
 
+    @cached_property
+    def goal(self) -> Goal:
+        """What these results are ranked by: that of their track, if they are a suite's."""
+        return goal(self.settings.get("track"))
+
     def scored(self, policy: str, setting: int) -> list[dict[str, Any]]:
         """The records of one policy's legal plans under one setting of the rules."""
         return self._scored.get((policy, setting), [])
@@ -54,7 +61,8 @@ class Tables:
     def solves(self) -> pd.DataFrame:
         """`outcome` is ok, illegal (it broke a rule) or failed, and then `message` says why.
 
-        `trained_on` is true where the policy is known to have been trained or validated on the network.
+        `trained_on` is true where the policy is known to have been trained or validated on the network, and
+        `strongest_links` where the links are those that the rule `strongest` gives the plan's pilots.
         """
         met = self.settings["sweep"].get("trained_on", {})
         trained = {(policy, number) for policy in met for number in met[policy]["networks"]}
@@ -75,6 +83,7 @@ class Tables:
             "message",
             "cpu_seconds",
             "trained_on",
+            "strongest_links",
         ]
         return pd.DataFrame(rows, columns=columns)
 
@@ -93,7 +102,7 @@ class Tables:
                 )
         return pd.DataFrame(rows, columns=["policy", "setting", *RULE_KEYS, "network", "ue", "label", "rate"])
 
-    def table(self, objective: str = "fair_rate", reference: str | None = None) -> pd.DataFrame:
+    def table(self, objective: str | None = None, reference: str | None = None) -> pd.DataFrame:
         """Means over the networks, ranked within each setting. A policy that missed a network ranks last.
 
         `ratio`, its 95% paired interval `low` to `high`, and `wins` compare `objective` with the
@@ -101,8 +110,12 @@ class Tables:
         the leader among the published methods, without options of ours. They use the networks on which both
         policies have a plan, and `compared` counts those. `trained_on` counts the networks that a policy is
         known to have been trained or validated on.
+
+        `objective` is `fair_rate` by default. A suite's track may have its own objective and reference. If it
+        has best known scores, `below_best` is the share by which a policy falls short of them, and `records`
+        counts the networks on which it beats them.
         """
-        choice("objective", objective, OBJECTIVES)
+        objective = choice("objective", self.goal.objective if objective is None else objective, OBJECTIVES)
         if reference is not None:
             choice("reference policy", reference, [*self._policies, BEST_PUBLISHED])
         if not self._records:
@@ -111,7 +124,7 @@ class Tables:
         for setting, solves in self.solves.groupby("setting"):
             ranked = self._ranked(int(str(setting)), objective)
             usable = [row["policy"] for row in ranked if row["scored"]] or [ranked[0]["policy"]]
-            against: str | None = reference or (REFERENCE if REFERENCE in usable else usable[0])
+            against: str | None = reference or min(usable, key=self.goal.reference.__ne__)
             if against not in self._policies:
                 against = self.best_published(int(str(setting)), objective)
             if against is None:
@@ -121,13 +134,39 @@ class Tables:
             for row in ranked:
                 compared = statistics.compare(scores, row["policy"], against)
                 rows.append(row | compared | {"trained_on": int(trained[row["policy"]])})
+                if (pairs := self._beside_best(row["policy"], objective)) is not None:
+                    rows[-1]["below_best"] = 1 - statistics.paired_ratio(*pairs).value
+                    rows[-1]["records"] = int((pairs[0] > (1 + _ROUNDING) * pairs[1]).sum())
         return pd.DataFrame(rows)
 
-    def best_published(self, setting: int = 0, objective: str = "fair_rate") -> str | None:
+    def best_known_over(self, policy: str, objective: str) -> statistics.Interval | None:
+        """The ratio of the track's best known scores to a policy's, if it has any for this objective."""
+        pairs = self._beside_best(policy, objective)
+        return None if pairs is None else statistics.paired_ratio(*pairs[::-1])
+
+    def _beside_best(self, policy: str, objective: str) -> np.ndarray | None:
+        """2 x n: a policy's scores, and the best known ones on the same networks."""
+        if self.goal.best_known is None or objective != self.goal.objective:
+            return None
+        own = self.solves[self.solves["policy"] == policy]
+        return (
+            own.assign(best=own["network"].map(self.goal.best_known))[[objective, "best"]]
+            .dropna()
+            .T.to_numpy(float)
+        )
+
+    def best_published(self, setting: int = 0, objective: str | None = None) -> str | None:
         """The leader among the published methods, without options of ours, under one setting of the rules."""
-        specs = self.settings["sweep"]["policy_specs"]
-        names = (row["policy"] for row in self._ranked(setting, objective) if row["scored"])
-        return next((name for name in names if credit(specs.get(name)) == PUBLISHED), None)
+        rows = self._ranked(setting, objective or self.goal.objective)
+        return next((row["policy"] for row in rows if row["scored"] and row["credit"] == PUBLISHED), None)
+
+    def _credit(self, policy: str) -> str:
+        sweep = self.settings["sweep"]
+        try:
+            papers_physics = Physics(**among(sweep, PHYSICS_KEYS)).splits_by_rrh
+        except TpaError:  # the power rule is a user's function, of which only the name is stored
+            papers_physics = False
+        return credit(sweep["policy_specs"].get(policy), papers_physics)
 
     def _ranked(self, setting: int, objective: str) -> list[dict[str, Any]]:
         solves = self.solves[self.solves["setting"] == setting]
@@ -158,6 +197,8 @@ class Tables:
             "message": messages.iloc[0] if len(messages) else "",
             "cpu_seconds": np.median(cpu) if len(cpu := solves["cpu_seconds"].dropna()) else np.nan,
             "physics": self.settings["physics"],
+            "credit": self._credit(policy),
+            "strongest_links": bool(solves["strongest_links"].eq(True).all()),
         }
 
     def yardstick(self, setting: int, objective: str = "fair_rate") -> Yardstick | None:

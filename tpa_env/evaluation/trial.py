@@ -24,6 +24,7 @@ from tpa_env.network.network import Network
 from tpa_env.physics.objectives import LINK_VALUES, link_share
 from tpa_env.physics.scorer import Scorer
 from tpa_env.physics.settings import Physics
+from tpa_env.plan.admission import assign_links
 from tpa_env.plan.assignment import Assignment
 from tpa_env.plan.check import check
 from tpa_env.plan.rules import Rules
@@ -107,9 +108,18 @@ def measure(net: Network, rules: Rules, plan: Assignment, scorer: Scorer) -> Rec
         "pilots_used": plan.pilots_used,
         "links": int(plan.links.sum()),
         "coded": plan.coded,
+        "strongest_links": _has_strongest_links(net, rules, plan),
         "hit_limit": str(plan.info.get("status")) == "limit",
         **{key: float(value) for key, value in remarks.items() if _is_figure(value)},  # type: ignore[arg-type]
     }
+
+
+def _has_strongest_links(net: Network, rules: Rules, plan: Assignment) -> bool:
+    """Whether the plan is just a choice of pilots, with the links that the default rule gives them."""
+    if plan.coded or np.count_nonzero(plan.pilots, axis=1).max() > 1:
+        return False
+    pilot = Assignment.from_links(plan.link_pilot).link_pilot.max(axis=1)  # numbered without gaps
+    return np.array_equal(plan.links, assign_links(net, rules, pilot).links)
 
 
 def _is_figure(value: Any) -> bool:

@@ -47,13 +47,13 @@ class LiveTables(Tables):
     def rates(self) -> pd.DataFrame:
         return self._tidy(lambda r: {"step": np.repeat(range(len(r["ues"])), r["ues"]), "rate": r["rates"]})
 
-    def table(self, objective: str = "fair_rate", reference: str | None = None) -> pd.DataFrame:
+    def table(self, objective: str | None = None, reference: str | None = None) -> pd.DataFrame:
         """Means, ranked by `reward` within each setting. A policy that missed a trace ranks last.
 
         `ratio`, its 95% paired interval `low` to `high`, and `wins` compare the mean reward with that of the
         `reference`: by default `keep` if it ran, and else the leader. `changes_per_minute` is for one UE.
         """
-        if objective not in ("fair_rate", reward := self.settings["sweep"]["live"]["reward"]):
+        if objective not in (None, "fair_rate", reward := self.settings["sweep"]["live"]["reward"]):
             raise TpaError(f"live results rank by their reward, {reward}; run tpa live --reward {objective}")
         if reference is not None:
             choice("reference policy", reference, self._policies)

@@ -12,9 +12,11 @@ from tpa_env.report.live import LiveTables
 
 
 class Results(Tables):
-    """`table()` ranks the policies, `solves` has a row for each plan, and `rates` one for each UE.
+    """The results of a benchmark.
 
-    Rates are in bit/s/Hz. `settings` has all that decided them, and `settings["physics"]` names the physics.
+    `table()` ranks the policies, `solves` has a row for each plan, and `rates` has a row for each UE.
+    Rates are in bit/s/Hz. `settings` has everything that the results depend on, and
+    `settings["physics"]` names the physics.
     """
 
     _WRITER = "tpa_env.report.page:write_report"  # by name, as Matplotlib is slow to import
@@ -22,13 +24,13 @@ class Results(Tables):
     def report(
         self,
         folder: str | PathLike[str],
-        objective: str = "fair_rate",
+        objective: str | None = None,
         reference: str | None = None,
         overwrite: bool = False,
     ) -> Path:
         """Write the HTML page, the figures and the tables into `folder`, and return the page's path."""
         write = resolve_name(self._WRITER)
-        return write(self, user_path(folder), objective, reference, overwrite)
+        return write(self, user_path(folder), objective or self.goal.objective, reference, overwrite)
 
 
 class LiveResults(LiveTables, Results):

@@ -79,14 +79,13 @@ def sheets(results: Tables, table: pd.DataFrame, objective: str = "fair_rate") -
         ]
         notes += ["* Coded pilots: RRHs decode over several pilots."] * bool(ranked["coded"].any())
         notes += [f"{row['policy']}: {note}" for row in rows for note in _remarks(row, sweep["networks"])]
-        result.append(
-            Sheet(
-                title,
-                [*header, "Time"],
-                [_cells(row, objective, other, sweep["networks"]) for row in rows],
-                notes,
-            )
-        )
+        cells = [_cells(row, objective, other, sweep["networks"]) for row in rows]
+        if "below_best" in ranked:
+            header.append("Gap")
+            notes.insert(1, "The gap is how far a policy stays below the best known plans.")
+            for own, row in zip(cells, rows, strict=True):
+                own.insert(-1, f"{row['below_best']:.1%}" if row["scored"] else "-")
+        result.append(Sheet(title, [*header, "Time"], cells, notes))
     return result
 
 
@@ -139,6 +138,8 @@ def _remarks(row: dict[Any, Any], networks: int) -> list[str]:
         remarks = [f"{' and '.join(remarks)}: {row['message']}"]
     if waiting := networks - row["scored"] - row["illegal"] - row["failed"]:
         remarks.append(f"has not run yet on {waiting} {of}")
+    if row.get("records"):
+        remarks.append(f"sets a record: it beats the best known plan on {row['records']} {of}")
     if row["hit_limit"]:
         gap = "" if np.isnan(row["gap"]) else f", with a gap of up to {row['gap']:.2%}"
         remarks.append(f"stopped at its limit on {row['hit_limit']} {of}{gap}")

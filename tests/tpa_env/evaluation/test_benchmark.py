@@ -216,6 +216,17 @@ def test_the_second_suite_is_frozen_and_each_of_its_entries_can_be_made():
     }
 
 
+def test_the_third_suite_adds_the_papers_problem_and_keeps_the_other_tracks_on_more_networks():
+    new, old = tracks("tpa-v3"), tracks("tpa-v2", ["scalable"])
+    assert {name: len(sweep.numbers) for name, sweep in new.items()} == dict.fromkeys(
+        ["coverage", "weight", *old], 100
+    ) | {"paper": 150, "munich": 20}
+    for name, sweep in old.items():
+        assert (new[name].physics, new[name].settings) == (sweep.physics, sweep.settings)
+        assert new[name].fingerprint(sweep.numbers) == sweep.fingerprint()
+    assert new["coverage"].settings == new["weight"].settings == (Rules(10, 0.2, 1, None, True),)
+
+
 def test_the_suites_networks_have_not_changed():
     frozen = {
         "paper-10": "9d7b39cb89a0bc09",

@@ -26,6 +26,16 @@ fingerprint = "{fingerprint}"
 [tracks.up]
 direction = "uplink"
 """
+NEWER = """
+pilots_alone = true
+quick = 2
+
+[tracks.links]
+objective = "coverage"
+reference = "greedy"
+policies = ["scalable", "greedy"]
+quick = 1
+"""
 RELATIVE, LARGEST = "scalable(association=relative)", "scalable(association=largest)"
 
 
@@ -76,11 +86,70 @@ def test_a_leaderboard_marks_a_policy_that_was_trained_on_a_track(tiny):
     board = Leaderboard(
         {"down": tpa_env.Results(*run(sweep, None, Execution(), False, False))}, "weight", None
     )
-    assert [name for name, cell in board.overview().rows if "(trained on these)" in cell] == ["mine"]
+    assert [name for name, cell in board.open.sheet().rows if "(trained on these)" in cell] == ["mine"]
     assert "mine was trained or validated on 1 of these 3" in str(board.track_sheet("down").notes)
-    assert "trained on these" in [text.get_text() for text in board.figure().axes[0].texts]
+    assert "trained on these" in [text.get_text() for text in board.open.figure().axes[0].texts]
+
+
+@pytest.fixture
+def newer(tiny, tmp_path):
+    with (tmp_path / "tiny.toml").open("a") as file:
+        file.write(NEWER)
+
+
+def overviews(folder):
+    """Each of the leaderboard's first tables, as the cells of each row."""
+    page = Path(folder, "leaderboard.md").read_text(encoding="utf-8").split("\n## ")[0]
+    tables = [[line.strip("| ").split(" | ") for line in part.splitlines()] for part in page.split("\n\n")]
+    return [{name: cells for name, *cells in table} for table in tables if table and table[0][0] == "Method"]
+
+
+def test_pilots_alone_ranks_the_plans_that_have_the_default_links_whoever_made_them(newer, tpa, no_figures):
+    Path("mine.py").write_text("def deal(net, rules):\n    return [k % 4 for k in range(net.ues)]\n")
+    tpa(f"benchmark --suite tiny/up --out board --policy scalable,{RELATIVE},mds,mine.py:deal")
+    everyone, alone = overviews("board")
+    assert everyone.keys() - alone.keys() == {"scalable + our options", "mds", "No contamination"}
+    assert alone["mine.py:deal"] == everyone["mine.py:deal"] and alone["scalable"] == ["\u2605 1"]
+
+
+def test_a_track_ranks_by_its_own_objective_and_tells_the_gap_and_a_record(newer, tpa, no_figures):
+    small = tpa_env.scenario("small")
+    found = {
+        name: [
+            tpa_env.score(net, small.rules, tpa_env.make_policy(name).solve(net, small.rules, n), "coverage")
+            for n, net in enumerate(map(small.network, range(3)))
+        ]
+        for name in ("scalable", "greedy")
+    }
+    best = [found["scalable"][0], 1.0, 0.99 * found["scalable"][2]]  # a tie, a gap and a record
+    rows = "".join(f"links,{number},{score},smwim\n" for number, score in enumerate(best))
+    suite.best_known_file("tiny").write_text(f"track,network,score,policy\n{rows}")
+
+    shown = tpa("benchmark --suite tiny/links --out board")
+    row = tpa_env.load_results("board/links").table().set_index("policy").loc["scalable"]
+    assert row["ratio"] == pytest.approx(sum(found["scalable"]) / sum(found["greedy"]))
+    assert (row["below_best"], row["records"]) == (pytest.approx(1 - sum(found["scalable"]) / sum(best)), 1)
+    assert "scalable: sets a record" in shown.out and f"{row['below_best']:.1%}" in shown.out
+    assert overviews("board")[0]["Best known"][0].startswith(f"{sum(best) / sum(found['greedy']):.3f}")
+    assert "below_best" not in tpa_env.load_results("board/links").table("fair_rate")
+
+
+def test_the_quick_form_has_the_first_networks_and_a_folder_of_its_own(newer, tpa, no_figures):
+    assert tpa("benchmark --suite tiny/down --quick").refused("no quick form")
+    assert tpa("benchmark --quick").refused("--suite")
+    tpa("benchmark --suite tiny/up --quick")
+    assert set(tpa_env.load_results("results/tiny-quick/up").solves["network"]) == {0, 1}
+    assert "quick form" in Path("results/tiny-quick/leaderboard.md").read_text(encoding="utf-8")
 
 
 def test_every_built_in_policy_has_its_credit():
     assert {credit(name) for name in registered()} == {PUBLISHED, OURS}
     assert [credit(spec) for spec in (LARGEST, RELATIVE, "mine.py:scalable")] == [PUBLISHED, MODIFIED, OTHER]
+
+
+@pytest.mark.parametrize(("direction", "best"), [("downlink", "cell-free-greedy"), ("uplink", None)])
+def test_a_default_that_is_our_rule_is_not_credited_as_published(direction, best):
+    physics = tpa_env.Physics(direction=direction).quick()
+    assert (
+        tpa_env.benchmark(["cell-free-greedy"], "small", networks=1, physics=physics).best_published() == best
+    )
