@@ -1,6 +1,6 @@
 """Pilot assignment in cell-free massive MIMO.
 
-Importing the package registers its Gymnasium ids. `tpa_env.extend` has what plug-ins need besides.
+Importing the package registers its Gymnasium ids. `tpa_env.extend` has further names, for plug-ins.
 """
 
 import sys

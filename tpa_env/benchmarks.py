@@ -38,14 +38,16 @@ def benchmark(
         policies: What `make_policy` takes, in a list, or in a dictionary that names them.
         scenario: A name, a scenario, a network, or a list or set of networks.
         rules: One set of rules or several. By default, the scenario's.
-        networks, seed, split: How many networks, the first one's number, and their split (`benchmark`).
+        networks: How many networks to run on.
+        seed: The number of the first network.
+        split: The split that the networks come from, by default `benchmark`.
         holdout: The share of your own networks that makes up the split `benchmark`, as it was in training.
         out: A folder to save the results in, as they finish. Those of an unchanged built-in policy or run
             are reused from it. It keeps other policies' results too, for `load_results`.
         overwrite: Run these policies afresh. What they replace moves to a folder inside `out`.
         reuse: Vouch that nothing which your own functions, objects and files depend on has changed, so that
             their results are reused too. One whose source file or options have changed still runs afresh.
-        workers, scheduler: Local processes, or the address of a Dask scheduler.
+        workers, scheduler: The number of local processes, or the address of a Dask scheduler.
         solve_timeout: The seconds after which a solve is killed and counts as failed. Solves then run in
             another process, even with one worker.
         physics: How plans are scored. You may give its fields as keywords in its place.

@@ -33,7 +33,9 @@ class Scenario:
     """UEs and RRHs dropped uniformly on a square whose edges meet. `scenario` makes one.
 
     Args:
-        ues, rrhs, side_m, antennas: K, M, the square's side in metres, and N.
+        ues, rrhs: The number of UEs, K, and of RRHs, M.
+        side_m: The square's side, in metres.
+        antennas: The number of antennas at each RRH, N.
         rules: The rules that apply unless others are given.
         radio: Powers, noise and frame.
         propagation: A function `(ue_positions, rrh_positions, wrap_m, rng)` that returns K x M linear gains,
@@ -106,7 +108,7 @@ _OWN_FIELDS = ("ues", "rrhs", "side_m", "antennas", "rules", "propagation", "spr
 
 
 def scenario(name: str, /, **changes: Any) -> Scenario:
-    """`small`, `paper`, `large`, `book` or `crowd`, with any size, radio or propagation parameter changed.
+    """The scenario `small`, `paper`, `large`, `book` or `crowd`. Keywords change any of its parameters.
 
     Example: `scenario("paper", ues=20, antennas=4, spread_deg=15, shadowing_db=4, data_power_w=1.0)`.
     """

@@ -3,19 +3,20 @@
 _SUMMARIES = {"Link": "one link", "User": "one user", "Pilot": "one whole pilot"}
 
 _PROBLEM = """
-K users (UEs) are served by M radio heads (RRHs). An RRH learns a UE's channel from a known signal that
-the UE sends, a pilot. There are fewer pilots than UEs, and UEs that share one blur each other's estimates
-at the RRHs that hear both. A plan says which UE sends which pilot, and which RRHs listen: its links.
+M radio heads (RRHs) serve K users (UEs). To measure its channel to a UE, an RRH listens to a known signal
+that the UE sends, called a pilot. There are fewer pilots than UEs, and UEs that share a pilot spoil each
+other's measurements at the RRHs that hear both. A plan says which UE sends which pilot, and which RRHs
+listen to each UE. Such a pair of a UE and an RRH is a link.
 
-An episode draws a network, and fills one pilot after another within the `Rules`. It terminates when the
-last pilot of the budget T, or an empty one, is closed, or when no link is left. Its return is the final
-plan's score, so use a discount of 1.
+An episode draws a network, and fills one pilot after another within the `Rules`, which allow T pilots. It
+terminates when the last pilot is closed, when an empty pilot is closed, or when nothing is left to assign.
+Its return is the score of the final plan, so use a discount of 1.
 """
 
 _ACTIONS = {
     "Link": """
 Action:
-    `Discrete(K*M + 1)`. Action k*M + m puts the link from UE k to RRH m on the open pilot, and the last
+    `Discrete(K*M + 1)`. Action `k*M + m` puts the link from UE k to RRH m on the open pilot, and the last
     action closes that pilot. `action_masks()` gives those that the rules allow. Closing is always allowed.
 """,
     "User": """
@@ -26,7 +27,7 @@ Action:
 """,
     "Pilot": """
 Action:
-    `MultiBinary(K*M)`. Entry k*M + m offers the link from UE k to RRH m. The offered links are taken
+    `MultiBinary(K*M)`. Entry `k*M + m` offers the link from UE k to RRH m. The offered links are taken
     strongest first while the rules allow, and the pilot is closed. `action_masks()` has two entries for
     each link, as MaskablePPO expects: may be 0, and may be 1.
 """,
@@ -34,14 +35,16 @@ Action:
 
 _OBSERVATION = """
 Observation:
-    beta: K x M. Each link's SNR at an RRH's full power, in hundreds of dB, from -1 (no path) to 1.
+    beta: K x M. Each link's signal-to-noise ratio at an RRH's full power, in hundreds of dB. It runs from -1,
+        which means no path, to 1.
     remaining: K x M, 0 or 1. The links that may still get a pilot.
-    open_links: K x M, 0 or 1. The open pilot's links.
-    link_pilot: K x M. Each link's pilot so far, or -1.
-    pilots: K x T, 0 or 1. Who sends what so far.
-    status: 11 numbers. Closed pilots over T; 1/T; 1/kappa and 1/kappa_u (0 for no limit); induced; the
-        share of the links that the rules offer; 1/antennas; 1/frame; pilot power over pilot plus RRH
-        power; whether the power rule is `sqrt`; whether it is `equal`.
+    open_links: K x M, 0 or 1. The links of the open pilot.
+    link_pilot: K x M. The pilot of each link so far, or -1 for none.
+    pilots: K x T, 0 or 1. Which UE sends which pilot so far.
+    status: 11 numbers: the share of the pilots that are closed; 1/T; 1/kappa and 1/kappa_u, which are 0 for
+        no limit; whether the rules are `induced`; the share of all links that the rules offer; 1/antennas;
+        1/frame; the pilot power over the sum of pilot and RRH power; and whether the power rule is `sqrt`,
+        and whether it is `equal`.
 """
 
 _OBSERVATION_V1 = """\
@@ -58,8 +61,9 @@ _OBSERVATION_V1 = """\
 _ACTIONS_V2 = """
 Action:
     `Discrete(K + 1)`. Action k makes UE k a sender of the open pilot, and the last action closes that pilot.
-    The links follow from the senders by the link rule `association`, whatever the order in which they joined.
-    The mask allows each UE that has a remaining link and is not on the open pilot.
+    The link rule `association` works out the links from the senders, so the order in which UEs join a pilot
+    does not matter. The mask allows each UE that has a remaining link and is not on the open pilot. Under
+    the default rule a UE sends one pilot, and closing is masked if it would end the episode while a UE waits.
 """
 
 _OBSERVATION_V2 = """\
@@ -68,38 +72,42 @@ _OBSERVATION_V2 = """\
     active: K, 0 or 1. The UEs that exist, where a smaller network is padded to K.
     action_mask: The allowed actions, as `action_space.sample` takes them. It is also in `info`.
 
-    The option `observe` picks the keys. By default they are `beta`, `remaining`, `pilots`, `status` and
-    `action_mask`; `open_senders` in the User game, and `open_links` and `link_pilot` in the others;
-    `topology` under the induced rule or for coded plans; and `correlation` and `active` if the networks need
-    them.
+    The option `observe` picks the keys. By default you get `beta`, `remaining`, `pilots`, `status` and
+    `action_mask`. `TPA-User-v2` adds `open_senders`, and the other ids add `open_links` and `link_pilot`.
+    `topology` is added under the induced rule and for coded plans, and `correlation` and `active` if the
+    networks need them. Asking for `open_links`, `link_pilot` or `rates` makes each step work those out.
 """
 
 _REWARD = """
 Reward:
-    The return is the final plan's score. With `dense`, each step pays the change in the score, which starts
-    at 0. `info` has the `score` paid so far, `invalid_action` for a masked action, and how many offered links
-    the rules `refused`.
+    The return is the score of the final plan. With `dense`, each step pays the change in the score, which
+    starts at 0. `info["score"]` is what has been paid so far, `info["invalid_action"]` says whether the
+    action was masked, and `info["refused"]` counts the offered links that the rules left out.
 """
 
 _OPTIONS = """
 Args:
-    scenario: A name, a `Scenario`, a `Network`, or a list or set of networks. By default, "paper".
-    gains: In place of `scenario`: a gains file, stack or folder.
+    scenario: Where the networks come from: a name, a `Scenario`, a `Network`, or a list or set of networks.
+        The default is "paper".
+    gains: A file, stack or folder of gains, in place of `scenario`.
     split: Which networks to play on: "train" (the default), "validation" or "benchmark".
     holdout: The share of your own networks to keep for "benchmark". Without it, each split has them all.
-    rules: The `Rules`. By default, the scenario's.
+    rules: The `Rules`. The default is the scenario's. Your own networks carry no rules, so a warning says
+        which ones were taken.
     reward: The score: "fair_rate" (the default, the geometric mean of the rates), "sum_rate",
-        "min_rate", "weight", "coverage", or a function. That takes `(rates)`, `(rates, plan)` or
+        "min_rate", "weight", "coverage", or a function. The function takes `(rates)`, `(rates, plan)` or
         `(rates, plan, net)`, and returns a number.
-    dense: If false, the last step pays the whole score. That is the default from version 2 on.
-    physics: The `Physics` of the rates, used as given. `physics.quick()` is the one to train on.
-    direction, processing, method, power, realizations, estimator, tau_p: In place of `physics`, its
-        fields. Without a `method` they take the surrogate, or with a warning a few fixed draws where there
-        is none. With one, `realizations` is 200 by default.
-    strict: Whether a masked action raises. By default it changes nothing.
-    max_steps: The episode terminates, and is paid, here. By default, twice the longest legal episode.
-    render_mode: "rgb_array", for `render()` to draw the plan so far.
-    viewer: What draws it: a function from a network and a plan to height x width x 3 bytes.
+    dense: Whether each step pays its change in the score. If false, the last step pays the whole score,
+        which is the default in the `-v2` ids.
+    direction, processing, power, estimator, tau_p: The physics of the rates. The environment uses its quick
+        formula, the surrogate. Where there is none, it warns and averages over 16 fixed draws of the fading.
+    method, realizations: Another way to work out the rates, and its number of draws (200).
+    physics: A `Physics`, in place of those keywords. It is used as given, so pass `physics.quick()` to train.
+    strict: Whether a masked action raises an error. By default it changes nothing.
+    max_steps: The step at which the episode is paid and terminates, at the latest. The default is twice the
+        longest legal episode.
+    render_mode: With "rgb_array", `render()` draws the plan so far.
+    viewer: Your own drawing: a function from a network and a plan to height x width x 3 bytes.
 """
 
 _ONE_PILOT = """\
@@ -111,20 +119,21 @@ _ASSOCIATION = """\
     association: The link rule: "strongest" (the default), "largest", "relative", "worth", "induced",
         "coded", or a function. `tpa_env.associate` defines them. Under "induced" and "coded" a UE may send
         several pilots, and under the others one.
-    serve_all: Where each UE sends one pilot, the mask forbids ending while a UE waits, unless this is false.
+    serve_all: Whether the mask forbids ending the episode while a UE has no pilot. It is true by default, and
+        applies where each UE sends one pilot.
 """
 
 _OPTIONS_V2 = """\
-    observe: The observation's keys.
+    observe: The list of the observation's keys that you want.
     max_pilots, density, kappa, kappa_u, induced, threshold_db: Changes to the scenario's rules.
     ues, rrhs, antennas and the like: Changes to the scenario, as for `tpa_env.scenario`. With `gains`, the
         keywords of `tpa_env.load_networks` and of `Radio`. So every option can be given as JSON.
 """
 
 _FORECAST = """\
-    forecast: If true, the score of an unfinished plan is that of its best case, in which each UE that still
-        waits gets a free pilot of its own. The first step then pays the score of a network without
-        sharing, each later one pays what it costs, and the return is unchanged.
+    forecast: If true, an unfinished plan is scored as if each UE that still waits had a free pilot of its
+        own. The first step then pays the score of a network in which nobody shares, and each later step pays
+        what its choice costs. The return stays the same.
 """
 
 _OBSERVE_RATES = """\

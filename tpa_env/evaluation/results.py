@@ -42,7 +42,7 @@ class Tables:
 
     @cached_property
     def goal(self) -> Goal:
-        """What these results are ranked by: that of their track, if they are a suite's."""
+        """The default objective and reference. A suite's results take those of their track."""
         return goal(self.settings.get("track"))
 
     def scored(self, policy: str, setting: int) -> list[dict[str, Any]]:
@@ -59,8 +59,9 @@ class Tables:
 
     @cached_property
     def solves(self) -> pd.DataFrame:
-        """`outcome` is ok, illegal (it broke a rule) or failed, and then `message` says why.
+        """A table with one row for each plan.
 
+        `outcome` is ok, illegal (it broke a rule) or failed, and then `message` says why.
         `trained_on` is true where the policy is known to have been trained or validated on the network, and
         `strongest_links` where the links are those that the rule `strongest` gives the plan's pilots.
         """
@@ -89,7 +90,7 @@ class Tables:
 
     @cached_property
     def rates(self) -> pd.DataFrame:
-        """Tidy: one row for each policy, setting, network and UE."""
+        """A table of rates, with one row for each policy, setting, network and UE."""
         rows, labels = [], self.settings["ue_labels"]
         for cell, record in self._records.items():
             rules, names = (

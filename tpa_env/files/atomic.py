@@ -20,7 +20,7 @@ def refuse_existing(path: Path, overwrite: bool) -> None:
 
 
 def write(path: Path, content: bytes | str, overwrite: bool = True) -> None:
-    """Write beside `path`, then rename."""
+    """Write a file in one step, so that an interruption never leaves half of it at `path`."""
     refuse_existing(path, overwrite)
     draft = path.with_name(f".{secrets.token_hex(6)}.part")
     try:

@@ -19,7 +19,9 @@ _SCATTERING = ("spread_deg", "height_m")
 
 @dataclass(frozen=True)
 class Origin:
-    """The flags that choose networks. `parameters` changes the scenario, or the radio of a file.
+    """Where networks come from: a scenario, or files and how to read them.
+
+    `parameters` changes the scenario, or the radio of a file.
 
     Runs and results store these fields, so a new one needs a default.
     """

@@ -50,7 +50,7 @@ def check_file(path: Path, most_bytes: int) -> None:
 
 @contextmanager
 def blaming(path: Path, kind: str) -> Iterator[None]:
-    """Name the file in every error. Parsers fail on damaged input in more ways than they document."""
+    """A context that turns any error into a `TpaError` which names the file that was being read."""
     try:
         yield
     except TpaError as error:
@@ -62,7 +62,7 @@ def blaming(path: Path, kind: str) -> Iterator[None]:
 
 
 def read_text(path: Path, most_bytes: int = limits.TEXT_BYTES) -> str:
-    """UTF-8, UTF-16, UTF-32 or Windows-1252, with any line ending."""
+    """Read a text file in UTF-8, UTF-16, UTF-32 or Windows-1252, with any line ending."""
     return decoded(path, None, most_bytes)[0]
 
 
@@ -106,7 +106,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def read_versioned(path: Path, kind: str, newest: int) -> dict[str, Any]:
-    """One of our JSON files, which all state their `format` and `version`."""
+    """Read one of our JSON files, and check the `format` and the `version` that it states."""
     with blaming(path, "JSON"):
         return check_version(json.loads(read_text(path)), kind, newest)
 

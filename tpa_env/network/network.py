@@ -51,10 +51,10 @@ def _read_only(array: np.ndarray) -> np.ndarray:
 
 
 class Network:
-    """K UEs and M RRHs.
+    """A network of K users (UEs) and M radio heads (RRHs), given by the gain of each pair.
 
     Args:
-        beta: K x M large-scale gains, linear. Zero is no path.
+        beta: The K x M large-scale gains, as linear ratios. A zero means that there is no path.
         antennas: Antennas per RRH, N.
         correlation: K x M x N x N, complex: each channel's covariance over its gain, so Hermitian with
             trace N. None is uncorrelated fading.
@@ -110,7 +110,7 @@ class Network:
         wrap_m: float | None = None,
         **options: Any,
     ) -> "Network":
-        """Gains from the paper's path loss, with shadowing drawn from `seed`. Positions are in metres."""
+        """Make gains from positions in metres, with the paper's path loss and shadowing from `seed`."""
         ues = frozen("ue_positions", real_matrix("ue_positions", ue_positions, "K x 2"))
         rrhs = frozen("rrh_positions", real_matrix("rrh_positions", rrh_positions, "M x 2"))
         if ues.shape[1] != 2 or rrhs.shape[1] != 2:
@@ -137,12 +137,14 @@ class Network:
         net.correlation = _read_only(local_scattering(apart, height_m, self.antennas, spread_deg))
         return net
 
-    def _redrawn(self, beta: np.ndarray, ues: np.ndarray, rrhs: np.ndarray, order: Any) -> "Network":
+    def _redrawn(self, beta: np.ndarray, ues: np.ndarray, rrhs: Any, order: Any) -> "Network":
         """A copy with gains and positions that we drew, which need few checks. `order` may be None."""
         net = object.__new__(Network)
         drawn = {"beta": beta, "ue_positions": ues, "rrh_positions": rrhs}
         drawn |= {} if order is None else {"link_order": order}
-        net.__dict__ = self.__dict__ | {name: _read_only(array) for name, array in drawn.items()}
+        net.__dict__ = self.__dict__ | {"ues": len(beta)}
+        net.__dict__.pop("link_order", None)
+        net.__dict__ |= {name: _read_only(array) for name, array in drawn.items()}
         _check_largest(beta.item(net.link_order[0]))
         return net
 
@@ -164,7 +166,7 @@ class Network:
 
     @cached_property
     def link_order(self) -> np.ndarray:
-        """Every link as k*M + m, strongest first, ties by index."""
+        """The numbers k*M + m of all links, from the strongest down. Ties go by number."""
         # Sorting values is thrice as quick as sorting indices, so each index replaces its gain's last bits.
         gains, low = self.beta.ravel(), 2 ** self.beta.size.bit_length() - 1
         order = ~gains.view(np.int64) & (2**63 - 1 - low)  # floats that are not negative sort as their bits

@@ -7,7 +7,7 @@ from tpa_env.errors import number, whole
 
 @dataclass(frozen=True)
 class Radio:
-    """What the rates need besides the gains.
+    """The powers, the noise and the frame length, which the rates need besides the gains.
 
     The paper gives the pilot power, the RRHs' power, the bandwidth and the noise. It gives no frame and has
     no uplink data, so those two defaults are the field's usual ones.

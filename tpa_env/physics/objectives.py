@@ -34,7 +34,7 @@ def link_share(net: Network, rules: Rules, plan: Assignment, objective: str) -> 
 def score(
     net: Network, rules: Rules, plan: Assignment, objective: str = "fair_rate", **options: Any
 ) -> float:
-    """One number for a plan. It is not checked against the `rules`: `check` does that.
+    """A plan's score under an objective. To see whether the plan obeys the `rules`, call `check`.
 
     Args:
         objective: `fair_rate`, exp(mean(log(rate + 0.01))), `sum_rate` or `min_rate`, all in bit/s/Hz;

@@ -22,7 +22,8 @@ class Scorer:
         physics: How to score. By default, `Physics()`.
         seed: The fading draw. It is the same under any physics.
         threads: How many threads share the draws. The numbers are the same for any count.
-        method, power, realizations, estimator, tau_p: In place of `physics`, those fields of a downlink one.
+        method, power, realizations, estimator, tau_p: You may give these fields of a downlink
+            `Physics` in place of `physics`.
     """
 
     _keeps_fading = True
@@ -55,7 +56,7 @@ class Scorer:
         return self._engine.rates(*self._arrays(plan))
 
     def powers(self, plan: Assignment) -> np.ndarray:
-        """The mean data powers in watts: K x M, each link's, in the downlink, and K in the uplink."""
+        """The mean data powers in watts: one for each link in the downlink, and for each UE in the uplink."""
         return self._engine.watts(*self._arrays(plan))
 
     def uncontaminated(self, plan: Assignment) -> np.ndarray:
@@ -66,7 +67,7 @@ class Scorer:
         return self._engine.uncontaminated(*self._arrays(plan))
 
     def mse(self, plan: Assignment) -> np.ndarray:
-        """The K x M errors of `estimation_mse`."""
+        """The K x M errors of the channel estimates, as `estimation_mse` gives them."""
         return self._engine.errors(*self._arrays(plan))
 
     def _arrays(self, plan: Assignment) -> tuple[np.ndarray, np.ndarray, bool]:
@@ -108,5 +109,5 @@ def estimation_mse(
     estimator: str | None = None,
     tau_p: int | None = None,
 ) -> np.ndarray:
-    """K x M: E|h - estimate|^2 per antenna, as a linear gain. Without a link, it is beta."""
+    """The K x M mean square errors of the channel estimates, per antenna. Without a link, it is the gain."""
     return Scorer(net, physics=physics, estimator=estimator, tau_p=tau_p).mse(plan)

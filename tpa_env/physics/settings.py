@@ -29,7 +29,7 @@ _R = TypeVar("_R")
 class Physics:
     """How plans are scored. The default is the paper's: downlink conjugate beamforming.
 
-    It goes whole to scorers, environments, policies and benchmarks. A combination that is not supported
+    Scorers, environments, policies and benchmarks all take one. A combination that is not supported
     raises `TpaError`. `str(physics)` names it in words. Properties such as `centralised` and
     `links_cost_power` say what kind of physics it is, so that a policy need not know every filter's name.
 
@@ -91,7 +91,7 @@ class Physics:
 
     @property
     def centralised(self) -> bool:
-        """Whether a UE's RRHs filter as one."""
+        """Whether a UE's RRHs share one filter over all their antennas."""
         return FILTERS[self.processing].centralised
 
     @property
@@ -101,7 +101,7 @@ class Physics:
 
     @property
     def matched(self) -> bool:
-        """Whether the filter is the channel estimate itself: maximum ratio."""
+        """Whether the filter is maximum ratio, which is the channel estimate itself."""
         return FILTERS[self.processing].matched
 
     @property
@@ -141,12 +141,12 @@ class Physics:
 
     @property
     def splits_by_rrh(self) -> bool:
-        """Whether this is the paper's setting: conjugate beams, each RRH's from its own gains alone."""
+        """Whether each RRH forms conjugate beams from its own gains alone, as in the paper."""
         return not self.uplink and self.matched and self.power_rule in RRH_POWER_RULES
 
     @property
     def rrh_power_rule(self) -> str:
-        """The nearest rule that an RRH can apply alone: `sqrt` or `equal` if in use, else `proportional`."""
+        """The power rule if it is `sqrt` or `equal`, which an RRH can apply alone, or else `proportional`."""
         return str(self.power_rule) if self.power_rule in RRH_POWER_RULES else RRH_POWER_RULES[0]
 
     def quick(self) -> "Physics":

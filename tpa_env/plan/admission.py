@@ -14,7 +14,7 @@ from tpa_env.plan.rules import Rules
 
 
 class Caps(NamedTuple):
-    """The per-pilot rules as kernels take them: "no limit" is a number that cannot be reached."""
+    """The per-pilot rules as numbers, for kernels. "No limit" becomes a number too large to reach."""
 
     kappa: int
     kappa_u: int
@@ -93,7 +93,7 @@ def strongest_first(order: np.ndarray, topology: np.ndarray, offered: np.ndarray
 
 
 def admitted(net: Network, rules: Rules, offered: np.ndarray) -> np.ndarray:
-    """The `link_pilot` that is left of `offered` once the rules have had their say."""
+    """The K x M `link_pilot` of those `offered` links that the rules allow, taken strongest first."""
     offered = np.array(offered, dtype=np.int64, order="C")
     return strongest_first(net.link_order, rules.topology(net), offered, Caps.of(rules, net.shape))
 

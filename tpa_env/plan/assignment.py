@@ -59,12 +59,12 @@ class Assignment:
 
     @property
     def links(self) -> np.ndarray:
-        """Boolean K x M: the paper's G_E."""
+        """The links, as a boolean K x M matrix. The paper calls them G_E."""
         return self.link_pilot >= 0
 
     @property
     def pilots_used(self) -> int:
-        """T: the pilots that some UE sends."""
+        """T, the number of pilots that some UE sends."""
         return int(self.pilots.any(axis=0).sum())
 
     def __eq__(self, other: object) -> bool:

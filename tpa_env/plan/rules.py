@@ -13,11 +13,11 @@ _DEFAULT_DENSITY = 0.75
 
 @dataclass(frozen=True)
 class Rules:
-    """The rules of the game.
+    """The limits that every plan must obey.
 
     Args:
-        max_pilots: The budget. A plan may use fewer.
-        density: The topology G is this share of the K x M links, strongest first.
+        max_pilots: The budget of pilots. A plan may use fewer.
+        density: The share of the K x M links, strongest first, that a plan may use. Those are the topology G.
         kappa: The most links per RRH per pilot; None for no limit.
         kappa_u: The most links per UE per pilot; None for no limit.
         induced: If true, an RRH may use a pilot only if at most `kappa` of its neighbours in G send it.

@@ -30,8 +30,8 @@ def plays(
     From `-v1` on, it runs under `physics.quick()`, for the physics that the plans will be scored under.
 
     Args:
-        one_pilot, observe_rates: The `-v1` options of those names. Give them as they were in training.
-        options: Likewise, those of a `-v2` environment, such as `association` and `observe`.
+        options: The options that a `-v2` environment had in training, such as `association` and `observe`.
+        one_pilot, observe_rates: The options of those names that a `-v1` environment had in training.
     """
     kind = ENVS[choice("environment", env_id, ENVS)]
     options |= {"one_pilot": one_pilot} if one_pilot else {}

@@ -13,8 +13,8 @@ from tpa_env.plan.rules import Rules
 class Policy(ABC):
     """A method that makes plans, as `make_policy` returns.
 
-    A subclass writes `_solve(net, rules, rng)`, and gets the checks and the seeding. A user's class need not
-    be one: a `solve` like this one is enough.
+    A subclass writes `_solve(net, rules, rng)`, and this class checks the input and seeds `rng`. Your own
+    class need not be a subclass: it only needs a method `solve` like this one.
     """
 
     largest: tuple[int, int] | None = None

@@ -16,7 +16,7 @@ def parallel_env(*, team: bool = True, nearest: int = 4, **options: Any) -> Any:
         observation: 2 + T + (1 + T) `nearest` numbers. Whether the slot is active, and whether it is new; its
             last pilot, one-hot; the UE's SNR at its `nearest` strongest RRHs; and for each pilot, the summed
             SNR there of the other UEs that last sent it. SNRs are in hundreds of dB, and -1 is none.
-        action_mask: T. An active slot may take any pilot, and an empty one has only the first.
+        action_mask: T flags. An active slot may take any pilot, and an empty one has only the first.
 
     Args:
         team: If true, every agent gets the environment's reward. Otherwise, its own rate after the price.

@@ -22,35 +22,38 @@ class LiveEnv(gymnasium.Env):
     """`TPA-Live-v0`: keep good pilots while users (UEs) move, leave and arrive.
 
     There are K slots, each empty or with a UE, M radio heads (RRHs) and T pilots. At each step every UE is
-    given a pilot, and its links follow by a link rule. The trace of networks comes from the seed alone.
+    given a pilot, and a link rule works out its links. Movement, arrivals and fading, together called a
+    trace, come from the seed alone, so no action can change them.
 
     Action:
-        `MultiDiscrete([T] * K)`: each slot's pilot. That of an empty slot is ignored.
+        `MultiDiscrete([T] * K)`: a pilot for each slot. The pilot of an empty slot is ignored.
 
     Observation:
-        beta, correlation: As in `TPA-User-v2`, of the network that the action will be scored on. An empty
-            slot has no path.
+        beta, correlation: As in `TPA-User-v2`. They show the network that the next action will be scored
+            on, in which an empty slot has no path.
         pilots: K x T, 0 or 1. The last pilots. A new UE has none.
         active, new: K, 0 or 1. The slots that have a UE, and those whose UE has just arrived.
 
-        The option `observe` picks the keys. It also takes `topology`, `physics`, and the last `rates`.
-
     Reward:
-        The objective of the active UEs' rates after the price, or 0 if there is no UE. For the step that was
-        scored, `info` has those K `rates`, and K flags each for who was `scored` and who `changed` pilots.
+        The objective of the active UEs' rates after the price, or 0 if there is no UE. `info` has those K
+        `rates`, K flags for the UEs that were `scored`, and K flags for those that `changed` their pilots.
 
     Args:
-        horizon: The episode is truncated after this many steps: 100, or all of your own trace.
+        horizon: The episode is truncated after this many steps: 100, or all of your own trace. With 1, the
+            task is to choose all pilots at once.
         step_s: The seconds in a step, 1 by default.
-        speeds_mps: Each arrival draws its speed uniformly from this range, by default (1, 10).
+        speeds_mps: Each arrival draws its speed uniformly from this range, by default (1, 10). Its heading
+            starts uniform, and gains Gaussian noise of 0.1 rad at each step.
         stay_s, gap_s: A slot is full, then empty, for geometric times with these means, by default 60 and 10.
-            With `stay_s=None` nobody leaves, and with `gap_s=0` the next UE comes at once.
+            With `stay_s=None` nobody leaves, and with `gap_s=0` the next UE comes at once. An episode starts
+            in the steady state.
         price: The share of its rate that a UE loses in a step in which its pilot changed, 0.1 by default.
-            An arrival pays nothing.
-        scenario, gains: A scenario's UEs move. A list of networks, or a stack or folder of `gains`, is read
-            as steps in time, in which a UE with no path is absent.
-        options: `split`, `holdout`, `association`, `reward`, `viewer`, the rules, the physics and the
-            scenario's parameters are as in `TPA-User-v2`.
+            An arrival pays nothing, and links change for free.
+        scenario, gains: The UEs of a scenario move on its square, whose edges meet. A list of networks, or a
+            stack or folder of `gains`, is read as steps in time, in which a UE with no path is absent.
+        observe: The observation's keys that you want. It also takes `topology`, `physics` and `rates`.
+        split, holdout, association, reward, viewer, rules, physics: As in `TPA-User-v2`. So are the keywords
+            that change the rules, the physics and the scenario.
 
     `reset(options={"trace": n})` plays trace number n of the split, as `tpa live` does.
     """
@@ -76,6 +79,7 @@ class LiveEnv(gymnasium.Env):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
+        """Start an episode on a new trace, or on `options["trace"]`."""
         (trace,), count = reset_options(options, "trace"), self._options.traces.count
         if trace is not None:
             trace = whole("the trace's number", trace, 0, 2**62 if count is None else count - 1)
@@ -86,6 +90,7 @@ class LiveEnv(gymnasium.Env):
         return self.observation(), _info(state.rates, nobody, nobody)
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        """Score these pilots on the present network, and then let the UEs move on."""
         state = self._current
         if state is None or state.frame.step >= self.horizon:
             raise gymnasium.error.ResetNeeded("the episode is over, or has not begun: call reset()")
@@ -140,17 +145,17 @@ class LiveEnv(gymnasium.Env):
 
     @property
     def active_network(self) -> Network | None:
-        """That of the active UEs alone, which rules, rates and rewards apply to. With no UE it is None."""
+        """The network of the active UEs alone, or None if there is no UE. Rules and rates apply to it."""
         return self.snapshot().frame.net
 
     @property
     def active(self) -> np.ndarray:
-        """K flags: the slots that have a UE."""
+        """K flags for the slots that have a UE."""
         return self.snapshot().frame.active
 
     @property
     def new(self) -> np.ndarray:
-        """K flags: the UEs that have just arrived. At the first step, all have."""
+        """K flags for the UEs that have just arrived. At the first step, all have."""
         return self.snapshot().frame.new
 
     @property

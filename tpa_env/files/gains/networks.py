@@ -70,8 +70,8 @@ def load_networks(
             the last; say otherwise as in `ue-rrh-net`.
         variable: The array of an .npz or .mat file, a workbook's sheet, or the column of a long table.
         empty_rows: `keep` a row of bare separators as a UE with no path, or `skip` it.
-        labels: Which have labels, if those are numbers: `rows`, `columns`, `both` or `none`.
-        encoding: That of a text file which is not Unicode, such as `gbk`.
+        labels: Where the labels are, if they are numbers: on the `rows`, the `columns`, `both` or `none`.
+        encoding: The encoding of a text file that is not Unicode, such as `gbk`.
         positions: A file of UE and RRH positions, in metres.
         correlation: `FILE` or `FILE:variable`, with an N x N matrix for each link: N x N x M x K as the
             cell-free book's code saves it, or K x M x N x N. By default, an `R` in the gains' own file.

@@ -95,7 +95,7 @@ def load_plan(
     serving_layout: str | None = None,
     setup: int | None = None,
 ) -> Assignment:
-    """Read what `save_plan` wrote, or one pilot number for each UE. A table and bare numbers need `net`.
+    """Read what `save_plan` wrote, or one pilot number for each UE. A CSV and bare numbers need `net`.
 
     Where the plan and `net` both have labels, they are matched by label. Bare numbers only name the pilots,
     so they may count from 0 or from 1; -1 is a silent UE. `FILE:variable` picks them from a .mat or .npz, or
