@@ -1,6 +1,7 @@
 """The single environments."""
 
 import inspect
+import struct
 from typing import Any
 
 import gymnasium
@@ -10,10 +11,13 @@ from gymnasium.wrappers import TimeLimit
 from tpa_env.envs.actions import Actions, LinkActions, OneChoice, PilotActions, UserActions
 from tpa_env.envs.episode import Episode
 from tpa_env.envs.episodes import Episodes
+from tpa_env.envs.games.base import LEDGER
 from tpa_env.envs.manual import manual
 from tpa_env.envs.observations import Observation
 from tpa_env.envs.options import read_options
 from tpa_env.errors import choice
+
+_OUTCOME = struct.Struct("".join(LEDGER[field].char for field in range(6)))  # quicker than `item`
 
 
 def reset_options(options: dict[str, Any] | None, *known: str) -> list[Any]:
@@ -66,7 +70,9 @@ class TpaEnv(Episode, gymnasium.Env):
 
     def _outcome(self) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         episodes, masks = self._episodes, None
-        reward, terminated, truncated, invalid, refused, paid = episodes.ledger.item(0)[:6]
+        reward, terminated, truncated, invalid, refused, paid = _OUTCOME.unpack_from(
+            episodes.ledger.tobytes()
+        )
         info = {"invalid_action": invalid, "refused": refused, "score": paid}
         if self.version >= 2:
             masks = episodes.sampling_masks()

@@ -41,6 +41,7 @@ class LinkGame(Game):
         loads = (self._zeros(np.int32, size) for size in (ues, rrhs, rrhs))
         self._state = State(slots, *networks, *plans, *loads)
         self._arrays = tuple(self._state)  # Numba takes a plain tuple microseconds sooner than a named one
+        self._masked_by = self.setups, slots, networks[1], self.ledger, self.remaining, *self._state[-3:]
 
     def load(self, slot: int, net: Network, topology: np.ndarray) -> None:
         state, links = self._state, net.beta.size
@@ -62,7 +63,7 @@ class LinkGame(Game):
         _step(self._arrays, self.setups, actions)
 
     def masks(self) -> np.ndarray:
-        links = _link_masks(self._arrays, self.setups)
+        links = _link_masks(*self._masked_by)
         if self._grain == USER:  # each UE's M links are one run, and closing is a last run of its own
             return np.logical_or.reduceat(links, np.arange(self.shape[0] + 1) * self.shape[1], axis=1)
         if self._grain == PILOT:  # two entries for each link, as MaskablePPO wants: may be 0, and may be 1
@@ -80,11 +81,17 @@ class LinkGame(Game):
 
 
 @kernel
-def _link_masks(arrays: tuple[np.ndarray, ...], setups: np.ndarray) -> np.ndarray:
+def _link_masks(
+    setups: np.ndarray,
+    slots: np.ndarray,
+    topology: np.ndarray,
+    ledger: np.ndarray,
+    remaining: np.ndarray,
+    ue_load: np.ndarray,
+    rrh_load: np.ndarray,
+    heard: np.ndarray,
+) -> np.ndarray:
     """B x (K*M + 1): the links that `admit` would take, then the closing action."""
-    state = State(*arrays)
-    ledger, remaining, heard = state.ledger, state.remaining, state.heard
-    ue_load, rrh_load = state.ue_load, state.rrh_load
     batch, ues, rrhs = remaining.shape
     kappa, kappa_u, induced = setups[0].kappa, setups[0].kappa_u, setups[0].induced
     masks = np.zeros((batch, ues * rrhs + 1), np.bool_)
@@ -100,7 +107,7 @@ def _link_masks(arrays: tuple[np.ndarray, ...], setups: np.ndarray) -> np.ndarra
             joins = int(induced and ue_load[b, k] == 0)
             if ue_load[b, k] >= kappa_u:
                 continue
-            if joins and would_jam(state.topology[state.slots[b], k], rrh_load[b], heard[b], kappa):
+            if joins and would_jam(topology[slots[b], k], rrh_load[b], heard[b], kappa):
                 continue
             first = np.uint64(k * rrhs)  # unsigned, so that the loop vectorises
             for m in range(rrhs):
