@@ -4,7 +4,7 @@ READY = .venv/.installed
 OLDEST = .venv/oldest
 LIBRARIES = .venv/libraries
 
-.PHONY: demo test test-oldest test-libraries lint docs leaderboard
+.PHONY: demo test test-oldest test-libraries lint docs leaderboard leaderboard-quick
 
 demo: $(READY)
 	$(BIN)/python scripts/demo.py
@@ -30,16 +30,21 @@ $(LIBRARIES)/.installed: pyproject.toml constraints.txt tests/libraries/requirem
 	touch $@
 
 docs: $(READY)
-	$(BIN)/python scripts/reference.py
+	$(BIN)/pip install --quiet -c constraints.txt -e '.[docs]'
+	$(BIN)/python scripts/build_site.py
 
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# Both resume after an interruption. The quick form leaves the manual alone.
 leaderboard: $(READY)
-	$(BIN)/tpa benchmark --suite tpa-v2 --workers 2 --out results/tpa-v2
+	$(BIN)/tpa benchmark --suite tpa-v3 --workers 2
 	$(BIN)/python scripts/leaderboard.py
+
+leaderboard-quick: $(READY)
+	$(BIN)/tpa benchmark --suite tpa-v3 --workers 2 --quick
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

@@ -34,11 +34,11 @@ LEARNING = group(
     "Learning",
     algorithm=(
         str,
-        "pomo or self-labelling (agent-rl's methods, in TPA-User-v2), ppo (MaskablePPO, the default in other "
-        "ids), probe (agent's) or reinforce (agent-fair's).",
+        "In TPA-User-v2, pomo (the default for rates), actor-critic (for coverage and weight) or "
+        "self-labelling. Also ppo (the default in other ids), probe (agent's) or reinforce (agent-fair's).",
     ),
     network=(str, "For pomo and self-labelling: pairs (the default for rates) or bipartite."),
-    init=(str, "Fine-tune from a shipped agent or a run's folder."),
+    init=(str, "Fine-tune from a shipped agent, such as agent-rl, or from a run's folder."),
     steps=(int, "For ppo, actions (100,000). Otherwise, networks (10,000 in TPA-User-v2, and else 2,000)."),
     objective=(str, "fair_rate (the default), sum_rate, min_rate, or in an environment weight or coverage."),
     varied=(
@@ -67,7 +67,6 @@ LEARNING = group(
 RATES = {name: flag for name, flag in PHYSICS.items() if name != "method"} | group(
     "Physics", realizations=(int, "Fading draws in validation; 128 by default.")
 )
-_FIXED_BY_WEIGHTS = ("algorithm", "width", "depth", "env")
 
 
 @with_groups(learning=LEARNING, origin=ORIGIN, rules=RULES, physics=RATES)
@@ -140,26 +139,24 @@ def _track_flags(origin: Flags, rules: Flags, physics: Flags, text: str) -> Trac
 
 def _new(learning: Flags, tracks: list[TrackFlags]) -> "Config":
     from agents.recipes import RECIPES
-    from agents.runs.config import Config, run_folder
+    from agents.runs.config import RL, Config, rl_run, run_folder
     from agents.runs.tracks import VALIDATION, Track
 
     physics = VALIDATION
+    if learning.get("init") == RL:
+        uplink = tracks[0].physics.get("direction") == "uplink"
+        learning["init"] = rl_run(learning.get("objective", Config.objective), uplink)
     if "init" in learning:
         parent = Config.load(run_folder(learning["init"]))
         growing = [recipe for recipe in RECIPES if recipe.grows_from == parent.algorithm]
         rates = {recipe.algorithm: recipe.learning_rate for recipe in growing}
         if grows := learning.get("algorithm") in rates:  # most of its weights are new: this is no fine-tuning
             learning.setdefault("learning_rate", rates[learning["algorithm"]])
-        for key in _FIXED_BY_WEIGHTS[grows:]:
-            if learning.setdefault(key, getattr(parent, key)) != getattr(parent, key):
-                raise TpaError(f"{learning['init']} has {key} {getattr(parent, key)}, not {learning[key]}")
-        if (
-            not grows
-            and learning.setdefault("network", parent.recipe.network_name) != parent.recipe.network_name
-        ):
-            raise TpaError(
-                f"{learning['init']} has network {parent.recipe.network_name}, not {learning['network']}"
-            )
+        fixed: Flags = {} if grows else {"algorithm": parent.algorithm, "network": parent.recipe.network_name}
+        fixed |= {"width": parent.width, "depth": parent.depth, "env": parent.env}
+        for key, value in fixed.items():
+            if learning.setdefault(key, value) != value:
+                raise TpaError(f"{learning['init']} has {key} {value}, not {learning[key]}")
         inherited = {"objective": parent.objective, "association": parent.association}
         learning, physics = inherited | learning, parent.tracks[0].physics
     origins = [Origin(**flags.origin) for flags in tracks]
@@ -172,9 +169,11 @@ def _new(learning: Flags, tracks: list[TrackFlags]) -> "Config":
 
 def _resumed(folder: Path, learning: Flags, tracks: list[TrackFlags]) -> "Config":
     """The saved configuration with any flags on top, so that a differing flag is noticed and refused."""
-    from agents.runs.config import Config
+    from agents.runs.config import RL, RL_RUNS, Config
 
     saved = Config.load(folder)
+    if learning.get("init") == RL and saved.init in RL_RUNS:
+        learning["init"] = saved.init
     if len(tracks) not in (1, len(saved.tracks)):
         raise TpaError(f"cannot resume {folder}: it has tracks = {len(saved.tracks)}, not {len(tracks)}")
     return replace(saved, tracks=tuple(map(_changed, saved.tracks, cycle(tracks))), **learning)

@@ -9,12 +9,23 @@ import numpy as np
 from agents.extra import require_extra
 from agents.features.view import Problem
 from agents.networks.planner.base import Planner
-from agents.runs.config import SHIPPED, Config
+from agents.runs.config import SHIPPED, Config, rl_run
 from agents.runs.history import recorded
 from agents.runs.validation import legal_plan
 from agents.threads import one_thread
-from tpa_env import Assignment, Network, Physics, Policy, Rules, Scorer, TpaError, make_policy, score
-from tpa_env.extend import OBJECTIVES, TrainedOn, rate_objective, user_path, whole
+from tpa_env import (
+    Assignment,
+    Network,
+    Physics,
+    Policy,
+    Rules,
+    Scorer,
+    TpaError,
+    associate,
+    make_policy,
+    score,
+)
+from tpa_env.extend import LINK_RULES, OBJECTIVES, TrainedOn, choice, rate_objective, user_path, whole
 
 
 class TrainedRun(Policy):
@@ -25,7 +36,7 @@ class TrainedRun(Policy):
         samples: Above 1, it also samples plans, and keeps the best of them all under `physics.quick()`.
         pilots: A policy whose pilots to keep, so that the agent only chooses the links.
         physics: What its plans will be scored under. By default, its first track's.
-        association: For an agent of TPA-User-v2, another link rule than the one that it learned under.
+        association: A link rule of `tpa_env.associate`, in place of the agent's own way to choose links.
     """
 
     largest = (1000, 2500)
@@ -40,12 +51,11 @@ class TrainedRun(Policy):
         association: str | None = None,
     ) -> None:
         self.config = Config.load(folder := user_path(folder))
+        self._relinks = association
         if association is not None:
-            if self.config.association is None:
-                raise TpaError(
-                    f"the option association needs an agent of TPA-User-v2, not of {self.config.env}"
-                )
-            self.config = replace(self.config, association=association)
+            choice("association", association, LINK_RULES)
+            if self.config.association is not None:  # it plays under the rule
+                self.config, self._relinks = replace(self.config, association=association), None
         if not isinstance(physics, Physics | None):
             raise TpaError(f"physics must be a tpa_env.Physics, not {type(physics).__name__}")
         self.physics = physics or self.config.tracks[0].physics
@@ -74,6 +84,10 @@ class TrainedRun(Policy):
         with one_thread():
             streams = [None] + [rng] * (self.samples - 1)
             plans = [self.model.plan(problem, stream, *imposed) for stream in streams]
+        if self._relinks is not None:
+            plans = [
+                associate(net, rules, plan.pilots, self._relinks, physics=self.physics) for plan in plans
+            ]
         if len(plans) == 1:
             return plans[0]
         if not self.config.objective.endswith("_rate"):
@@ -89,6 +103,30 @@ class TrainedRun(Policy):
         return Assignment.from_links(plan.link_pilot).link_pilot.max(axis=1)  # numbered without gaps
 
 
+class AgentRl(TrainedRun):
+    """The agent that learned by playing `TPA-User-v2`, from random weights. A solve is one greedy pass.
+
+    Args:
+        objective: `fair_rate`, `coverage` or `weight`. The last two have weights of their own, and
+            `fair_rate` has one set for each direction of `physics`.
+        physics: What its plans will be scored under.
+        association: The link rule. By default `strongest` for `fair_rate`, and else `induced`.
+        samples: Above 1, it also samples plans, and keeps the best of them all under `physics.quick()`.
+    """
+
+    def __init__(
+        self,
+        objective: str = "fair_rate",
+        *,
+        physics: Physics | None = None,
+        association: str | None = None,
+        samples: int = 1,
+    ) -> None:
+        choice("objective of agent-rl", objective, ("fair_rate", "coverage", "weight"))
+        folder = SHIPPED / rl_run(objective, isinstance(physics, Physics) and physics.uplink)
+        super().__init__(folder, samples=samples, physics=physics, association=association)
+
+
 class _Shipped(TrainedRun):
     name: str
 
@@ -98,8 +136,9 @@ class _Shipped(TrainedRun):
         samples: int = 1,
         pilots: str | None = None,
         physics: Physics | None = None,
+        association: str | None = None,
     ) -> None:
-        super().__init__(SHIPPED / self.name, power, samples, pilots, physics)
+        super().__init__(SHIPPED / self.name, power, samples, pilots, physics, association)
 
 
 class Agent(_Shipped):

@@ -38,12 +38,15 @@ _PLANNER: dict[str, Any] = {"steps": 2_000, "depth": 4}
 _REINFORCE: dict[str, Any] = _PLANNER | {"objectives": OBJECTIVES[:3], "method": "ergodic", "varied": 0.7}
 # A probe credits each UE with its part of a sum, and the least rate has no such parts.
 _PROBE: dict[str, Any] = _PLANNER | {"objectives": OBJECTIVES[:2], "varied": 0.4, "grows_from": "reinforce"}
+_BIPARTITE = "players.bipartite:BipartitePlayer"
 _PLAYERS: dict[str, dict[str, Any]] = {
     "players.pairs:PairPlayer": {"association": "strongest", "suits": OBJECTIVES[:3]},
-    "players.bipartite:BipartitePlayer": {"association": "induced", "suits": OBJECTIVES[3:]},
+    _BIPARTITE: {"association": "induced", "suits": OBJECTIVES[3:]},
 }
+_CRITIC: dict[str, Any] = _PLAYERS[_BIPARTITE] | {"objectives": OBJECTIVES[3:]}
 RECIPES = [
     Recipe("ppo", "TPA-User-v1", "ranker:Ranker", "ppo:ForecastPpo", 2e-3),
+    Recipe("actor-critic", "TPA-User-v2", _BIPARTITE, "critic:ActorCritic", 3e-3, 10_000, **_CRITIC),
     *(
         Recipe(algorithm, "TPA-User-v2", network, learner, 3e-3, steps=10_000, **defaults)
         for algorithm, learner in (("pomo", "playing:Pomo"), ("self-labelling", "playing:SelfLabelling"))
@@ -65,4 +68,4 @@ def find_recipe(algorithm: str | None, env: str | None, network: str | None, obj
         if name is not None:
             choice(what, name, dict.fromkeys(getattr(recipe, field) for recipe in found))
             found = [recipe for recipe in found if getattr(recipe, field) == name]
-    return next((recipe for recipe in found if objective in recipe.suits), found[0])
+    return max(found, key=lambda recipe: (objective in recipe.objectives, objective in recipe.suits))

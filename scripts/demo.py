@@ -34,11 +34,11 @@ def main(steps: int = 3_000, networks: int = 8) -> None:
     tpa(
         "Compare in the field's physics: the uplink, with MMSE filters and correlated antennas",
         f"benchmark --scenario book {UPLINK} --networks {networks} --out {out}/book "
-        "--policy agent,agent-fair,least-error,scalable,semi-random",
+        "--policy agent-rl,agent,least-error,scalable,semi-random",
     )
     tpa(
         "Solve ray-traced Munich",
-        f"solve --gains munich {UPLINK} --pilots 10 --policy agent --map {out}/munich.png",
+        f"solve --gains munich {UPLINK} --pilots 10 --policy agent-rl --map {out}/munich.png",
     )
     print(f"\nIn {out}, open learned/curve.png, coverage/report.html, book/report.html and munich.png")
 

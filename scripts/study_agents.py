@@ -1,4 +1,4 @@
-"""How `agent` does by track, by part, by seed and elsewhere. It prints the tables of docs/agents.md.
+"""How `agent` does by track, by part, by seed and elsewhere.
 
 The seeds are the runs of scripts/train_agents.py. Benchmarks are saved under --out, so a second run resumes.
 """

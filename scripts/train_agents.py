@@ -4,17 +4,12 @@ Run it again to resume. With --ship, the finished runs replace the weights in ag
 three seeds, the one that did best on validation networks is shipped.
 """
 
-import os
-import shutil
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-import pandas as pd
 import typer
+from training_runs import ship_run, train
 
-SHIPPED = Path(__file__).parents[1] / "agents" / "shipped"
 REINFORCE = "--algorithm reinforce --varied --max-pilots 10 --validation-networks 96"
 UPLINK = "direction=uplink,processing=p-mmse"
 TRACKS = (
@@ -37,40 +32,19 @@ PARENTS = {
     "agent-fair": f"{REINFORCE} --objective fair_rate --steps 24000",
     "agent-sum": f"{REINFORCE} --objective sum_rate --steps 8000",
 }
-# Otherwise glibc hands each freed tensor back to the kernel, and a quarter of the time goes to page faults.
-KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**30)}
 
 
 def main(out: Path = Path("runs"), ship: bool = False, parents: bool = True) -> None:
     """--no-parents trains only `agent`, from the agent-fair that is shipped, in a few minutes."""
-
-    def train(name: str, flags: str) -> None:
-        resume = ["--resume"] if (out / name).exists() else []
-        command = [
-            sys.executable,
-            "-m",
-            "tpa_env",
-            "train",
-            "--out",
-            str(out / name),
-            *flags.split(),
-            *resume,
-        ]
-        subprocess.run(command, check=True, env=os.environ | KEEP_MEMORY)
-
-    def copy(run: str, name: str) -> None:
-        (SHIPPED / name).mkdir(parents=True, exist_ok=True)
-        for file in ("config.json", "weights.safetensors", "curve.csv"):
-            shutil.copy(out / run / file, SHIPPED / name)
-
     with ThreadPoolExecutor(2) as pool:
         if parents:
-            list(pool.map(train, *zip(*PARENTS.items(), strict=True)))
+            list(pool.map(train, (out / name for name in PARENTS), PARENTS.values()))
             for name in PARENTS if ship else ():
-                copy(name, name)
-        list(pool.map(train, *zip(*(SEEDS | UNTRAINED).items(), strict=True)))
+                ship_run(out / name, name)
+        runs = SEEDS | UNTRAINED
+        curves = dict(zip(runs, pool.map(train, (out / name for name in runs), runs.values()), strict=True))
     if ship:
-        copy(max(SEEDS, key=lambda run: pd.read_csv(out / run / "curve.csv")["ratio"].max()), "agent")
+        ship_run(out / max(SEEDS, key=lambda run: curves[run]["ratio"].max()), "agent")
 
 
 if __name__ == "__main__":

@@ -4,18 +4,15 @@ It takes about a quarter of an hour on one core. Run it again to resume. With --
 weights on validation networks replace those in agents/shipped.
 """
 
-import shutil
-import subprocess
-import sys
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import typer
 from safetensors.torch import load_file
+from training_runs import ship_run, train
 
 import tpa_env
-from agents.runs.config import SHIPPED
 from tpa_env.drawing.style import PALETTE, name_setup, new_figure, render
 from tpa_env.report.tables import Sheet, interval, to_markdown
 
@@ -29,12 +26,6 @@ TRACKS = {
     "Uplink p-mmse": tpa_env.Physics(direction="uplink", processing="p-mmse", realizations=200),
 }
 FIGURE = Path(__file__).parents[1] / "docs" / "figures" / "ppo-curves.png"
-
-
-def train(folder: Path, seed: int) -> pd.DataFrame:
-    flags = [*FLAGS.split(), "--seed", str(seed), *["--resume"] * folder.exists()]
-    subprocess.run([sys.executable, "-m", "tpa_env", "train", "--out", str(folder), *flags], check=True)
-    return pd.read_csv(folder / "curve.csv")
 
 
 def draw(curves: dict[int, pd.DataFrame], path: Path) -> None:
@@ -75,12 +66,10 @@ def measure(folder: Path, curve: pd.DataFrame, networks: int) -> list[str]:
 
 def main(out: Path = Path("runs"), networks: int = 100, ship: bool = False, figure: Path = FIGURE) -> None:
     folders = {seed: out / f"ppo-seed-{seed}" for seed in SEEDS}
-    curves = {seed: train(folder, seed) for seed, folder in folders.items()}
+    curves = {seed: train(folder, f"{FLAGS} --seed {seed}") for seed, folder in folders.items()}
     draw(curves, figure)
     if ship:
-        (SHIPPED / "agent-ppo").mkdir(exist_ok=True)
-        for file in ("config.json", "weights.safetensors", "curve.csv"):
-            shutil.copy(folders[SEEDS[0]] / file, SHIPPED / "agent-ppo")
+        ship_run(folders[SEEDS[0]], "agent-ppo")
     header = ["Seed", *(cell for name in TRACKS for cell in (name, "Last over best"))]
     rows = [[str(seed), *measure(folders[seed], curves[seed], networks)] for seed in SEEDS]
     print(to_markdown(Sheet("", header, rows, [])))

@@ -27,15 +27,17 @@ _CONSTANT = "beta", "correlation", "topology"  # the keys that no step changes
 
 
 class Played(NamedTuple):
-    """The episodes on G networks, side by side for N steps. Each array starts with G x N x repeats."""
+    """The episodes on G networks, side by side for N steps. The first three start with G x N x repeats."""
 
     observations: Observation
     actions: np.ndarray  # one-hot
     chosen: np.ndarray  # whether the episode was running, and had a choice
+    scores: np.ndarray  # G x repeats
+    encoding: tuple[np.ndarray, ...]  # what the player made of the networks
 
 
 class PlayingLearner(ABC):
-    """It raises the log chance of each episode's actions, by that episode's weight. A step is a network."""
+    """It raises the log chance of each action by that action's weight. A step of training is a network."""
 
     def __init__(self, config: Config, model: Player, curriculum: Curriculum) -> None:
         self._model, self._config = model, config
@@ -43,8 +45,8 @@ class PlayingLearner(ABC):
         self._batches = list(map(self._batch, curriculum.sources, curriculum.tracks))
 
     @abstractmethod
-    def weights(self, scores: np.ndarray) -> np.ndarray:
-        """Each episode's weight, from the G x repeats `scores`."""
+    def weights(self, played: Played) -> np.ndarray:
+        """Each action's weight, as G x N x repeats, or as G x 1 x repeats if it is its episode's."""
 
     def credited(self, actions: np.ndarray) -> np.ndarray:
         """At each step, the actions whose joint chance it raises."""
@@ -79,8 +81,8 @@ class PlayingLearner(ABC):
         """
         observation = envs.reset(seed=int(rng.integers(2**62)))[0]
         encoding = self._model.encode({key: rows[::_REPEATS].copy() for key, rows in observation.items()})
-        played, scores = _play(envs, observation, self._model.frozen(), encoding, rng)
-        weights, credited = self.weights(scores)[:, None] * played.chosen, self.credited(played.actions)
+        played = _play(envs, observation, self._model.frozen(), encoding, rng)
+        weights, credited = self.weights(played) * played.chosen, self.credited(played.actions)
         # The steps' gradients gather in these copies, and then go through the encoder once.
         held = [part.detach().requires_grad_(part.requires_grad) for part in encoding]
         for g, steps in enumerate(map(np.argwhere, weights)):
@@ -92,11 +94,11 @@ class PlayingLearner(ABC):
                 )
                 taken = (chances + chances.new_tensor(NEVER * ~credited[at])).logsumexp(-1)
                 entropy = -(chances.exp() * chances).sum()
-                (-(taken @ taken.new_tensor(weights[at]) + bonus * entropy) / scores.size).backward()
+                (-(taken @ taken.new_tensor(weights[at]) + bonus * entropy) / envs.num_envs).backward()
         for part, copy in zip(encoding, held, strict=True):
             if copy.grad is not None:
                 part.backward(copy.grad, retain_graph=True)
-        return float(scores.mean())
+        return float(played.scores.mean())
 
 
 class Pomo(PlayingLearner):
@@ -105,11 +107,16 @@ class Pomo(PlayingLearner):
     It learns from the best few and the worst few. The others carry little signal, and cost as much.
     """
 
-    def weights(self, scores: np.ndarray) -> np.ndarray:
-        advantages = scores - scores.mean(axis=1, keepdims=True)
-        ranks = scores.argsort(axis=1).argsort(axis=1)
-        extreme = (ranks < _EXTREMES) | (ranks >= scores.shape[1] - _EXTREMES)
-        return extreme * advantages / (advantages.std(axis=1, keepdims=True) + 1e-9)
+    def weights(self, played: Played) -> np.ndarray:
+        return self.extremes(played.scores[:, None])
+
+    @staticmethod
+    def extremes(scores: np.ndarray) -> np.ndarray:
+        """The standard scores along the last axis, with 0 for all but the highest and the lowest."""
+        advantages = scores - scores.mean(axis=-1, keepdims=True)
+        ranks = scores.argsort(axis=-1).argsort(axis=-1)
+        extreme = (ranks < _EXTREMES) | (ranks >= scores.shape[-1] - _EXTREMES)
+        return extreme * advantages / (advantages.std(axis=-1, keepdims=True) + 1e-9)
 
     def credited(self, actions: np.ndarray) -> np.ndarray:
         """All the open pilot's senders that are yet to come: the order in which they join is only noise."""
@@ -122,14 +129,14 @@ class Pomo(PlayingLearner):
 class SelfLabelling(PlayingLearner):
     """It imitates the best of its own episodes on each network (Corsini et al. 2024)."""
 
-    def weights(self, scores: np.ndarray) -> np.ndarray:
-        return 1.0 * (np.arange(scores.shape[1]) == scores.argmax(axis=1, keepdims=True))
+    def weights(self, played: Played) -> np.ndarray:
+        return 1.0 * (np.arange(played.scores.shape[1]) == played.scores.argmax(axis=1)[:, None, None])
 
 
 def _play(
     envs: Any, observation: Observation, player: Player, encoding: tuple[Array, ...], rng: np.random.Generator
-) -> tuple[Played, np.ndarray]:
-    """Sample each episode to its end. Returns them, and their G x repeats scores."""
+) -> Played:
+    """Sample each episode to its end."""
     encoding = tuple(part.detach().cpu().numpy() for part in encoding)
     running, scores, steps = np.ones(envs.num_envs, bool), np.zeros(envs.num_envs), list[Any]()
     while running.any():  # an episode that has ended starts another, which does not count
@@ -142,7 +149,7 @@ def _play(
     seen = {key: np.stack([step[0][key] for step in steps], 1) for key in steps[0][0]}
     actions, counted = (np.stack([step[part] for step in steps], 1) for part in (1, 2))
     one_hot = (actions[..., None] == np.arange(logits.shape[-1])) & counted[..., None]
-    return Played(seen, one_hot, counted & (seen["action_mask"].sum(axis=-1) > 1)), _grouped(scores)
+    return Played(seen, one_hot, counted & (seen["action_mask"].sum(axis=-1) > 1), _grouped(scores), encoding)
 
 
 def _grouped(rows: np.ndarray) -> np.ndarray:

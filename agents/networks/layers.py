@@ -52,14 +52,8 @@ class Layers:
 
     def mixing(self, name: str, inputs: int, outputs: int) -> Layer:
         """`linear` over the first axis, which is far quicker where there are few channels."""
-        self.shapes |= {f"{name}.weight": (outputs, inputs), f"{name}.bias": (outputs,)}
-
-        def apply(values: np.ndarray) -> np.ndarray:
-            result = self.weights[f"{name}.weight"] @ values.reshape(inputs, -1)
-            result += self.weights[f"{name}.bias"][:, None]
-            return result.reshape(outputs, *values.shape[1:])
-
-        return apply
+        layer = self.linear(name, inputs, outputs)
+        return lambda values: layer(values.T).T
 
     def norm(self, name: str, width: int) -> Layer:
         """Layer normalisation over the last axis."""
@@ -78,6 +72,12 @@ class Layers:
         first = self.linear(f"{name}.0", inputs, hidden)
         second = self.linear(f"{name}.2", hidden, outputs, zero=zero)
         return lambda values: second(self.relu(first(values)))
+
+    def of(self, *names: str) -> tuple[np.ndarray, ...]:
+        """The weights of the layers with these names, in the order in which they were declared."""
+        return tuple(
+            self.weights[key] for key in self.shapes if key.startswith(tuple(f"{n}." for n in names))
+        )
 
     def join(self, *parts: Array) -> Array:
         """Side by side, on the last axis."""

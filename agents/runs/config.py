@@ -24,7 +24,9 @@ from tpa_env.extend import (
 
 FORMAT, VERSION = "tpa-run", 3
 SHIPPED = Path(__file__).parents[1] / "shipped"
-SHIPPED_NAMES = ("agent", "agent-fair", "agent-sum", "agent-ppo")
+RL = "agent-rl"
+RL_RUNS = tuple(f"{RL}-{task}" for task in ("coverage", "weight", "downlink", "uplink"))
+SHIPPED_NAMES = ("agent", "agent-fair", "agent-sum", "agent-ppo", *RL_RUNS)
 FINE_TUNING_RATE = 2e-4
 _REWARD_DRAWS = 200  # the environments' own default
 
@@ -133,3 +135,9 @@ def _from_version_1(table: dict[str, Any]) -> dict[str, Any]:
 def run_folder(name: str) -> Path:
     """The folder of a shipped agent, or else `name` as a path."""
     return SHIPPED / name if name in SHIPPED_NAMES else user_path(name)
+
+
+def rl_run(objective: str, uplink: bool) -> str:
+    """Which of agent-rl's runs serves an objective. The rates have one for each direction."""
+    name = f"{RL}-{objective}"
+    return name if name in RL_RUNS else RL_RUNS[2 + uplink]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import tpa_env
-from agents.runs.config import SHIPPED_NAMES, Config
+from agents.runs.config import SHIPPED_NAMES, Config, run_folder
 from agents.runs.curriculum import Curriculum
 from tests.helpers import DATA
 from tpa_env import make_policy
@@ -57,4 +57,4 @@ def test_a_version_2_run_is_judged_by_its_files_or_says_that_it_cannot_be(tpa, n
 def test_a_stored_run_from_the_munich_stack_is_marked_there_and_no_shipped_agent_is():
     city = tpa_env.load_networks("munich-stack")
     assert make_policy(DATA / "stored" / "v3" / "munich").trained_on.among(city) == list(range(20))
-    assert all(make_policy(name).trained_on == TrainedOn() for name in SHIPPED_NAMES)
+    assert all(make_policy(run_folder(name)).trained_on == TrainedOn() for name in SHIPPED_NAMES)

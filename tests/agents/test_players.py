@@ -1,5 +1,7 @@
 """The agents that learn by playing TPA-User-v2."""
 
+from types import SimpleNamespace
+
 import gymnasium
 import numpy as np
 import pytest
@@ -8,9 +10,11 @@ import torch
 import tpa_env
 from agents.features import bipartite
 from agents.features.view import Problem
-from agents.learners.playing import Pomo, SelfLabelling
+from agents.learners.critic import ActorCritic
+from agents.learners.playing import Played, Pomo, SelfLabelling
 from agents.runs import training, weights
 from agents.runs.config import Config
+from agents.runs.curriculum import Curriculum
 from tests.helpers import random_network
 from tpa_env import Network, Physics, Rules, TpaError
 from tpa_env.extend import Origin
@@ -41,7 +45,7 @@ def test_the_defaults_follow_the_objective_and_leave_the_older_default_alone():
     ]
     assert chosen == [
         ("pomo", "pairs", "strongest", "scalable"),
-        ("pomo", "bipartite", "induced", "smwim(objective=weight)"),
+        ("actor-critic", "bipartite", "induced", "smwim(objective=weight)"),
     ]
     assert (Config.tuned().algorithm, Config.tuned().env) == ("ppo", "TPA-User-v1")
     with pytest.raises(TpaError, match=r"network.*pairs"):
@@ -49,8 +53,10 @@ def test_the_defaults_follow_the_objective_and_leave_the_older_default_alone():
 
 
 @pytest.mark.parametrize("objective", TASKS)
-def test_numpy_gives_torchs_logits_and_no_order_of_ues_or_rrhs_matters(objective):
-    model, rules, rng = weights.new_model(config(objective)), TASKS[objective], np.random.default_rng(0)
+@pytest.mark.parametrize("depth", [1, 3])
+def test_numpy_gives_torchs_logits_and_no_order_of_ues_or_rrhs_matters(objective, depth):
+    model = weights.new_model(config(objective, depth=depth))
+    rules, rng = TASKS[objective], np.random.default_rng(0)
     net = tpa_env.scenario("small", antennas=2, spread_deg=10).network(0, "train")
     ues, rrhs = rng.permutation(8), rng.permutation(20)
     shuffled = Network(net.beta[ues][:, rrhs], 2, correlation=net.correlation[ues][:, rrhs])
@@ -85,16 +91,34 @@ def test_gain_less_loss_is_what_joining_adds_to_the_coverage():
 
 
 def test_the_learners_weights_and_credit_match_a_hand_calculation():
-    scores = np.array([[1.0, 5, 2, 3, 3, 4]])
-    assert SelfLabelling.weights(None, scores).tolist() == [[0, 1, 0, 0, 0, 0]]
+    played = SimpleNamespace(scores=np.array([[1.0, 5, 2, 3, 3, 4]]))
+    assert SelfLabelling.weights(None, played).tolist() == [[[0, 1, 0, 0, 0, 0]]]
     np.testing.assert_allclose(
-        Pomo.weights(None, scores) * np.sqrt(10 / 6), [[-2, 2, -1, 0, 0, 1]], atol=1e-6
+        Pomo.weights(Pomo, played) * np.sqrt(10 / 6), [[[-2, 2, -1, 0, 0, 1]]], atol=1e-6
     )
     credited = Pomo.credited(None, np.eye(4, dtype=bool)[[2, 0, 3, 1, 3]][None, :, None])
     assert [np.flatnonzero(step).tolist() for step in credited[0, :, 0]] == [[0, 2], [0], [3], [1], [3]]
 
 
-@pytest.mark.parametrize(("objective", "algorithm"), [("fair_rate", "pomo"), ("coverage", "self-labelling")])
+def test_the_critic_credits_the_pilot_that_made_the_difference():
+    """In these episodes of two pilots, the final score is what the first one served, plus a little noise."""
+    own, rng = config("coverage"), np.random.default_rng(0)
+    learner = ActorCritic(own, weights.new_model(own), Curriculum(own))
+    links, served = np.ones((40, 4, 5), np.float32), rng.permuted(np.tile(np.arange(16), (40, 1)), axis=1)
+    remaining = np.arange(20).reshape(4, 5) >= np.stack([0 * served, served], axis=1)[..., None, None]
+    closing, noise = np.tile(np.arange(5) == 4, (40, 2, 16, 1)), rng.normal(0, 0.1, served.shape)
+    played = Played({"remaining": remaining}, closing, closing[..., -1], served + noise, (links, links))
+    first, second = learner.weights(played).swapaxes(0, 1)
+    assert np.array_equal(np.sign(first), (served > 13) * 1 - (served < 2))
+    assert (
+        np.corrcoef(second.ravel(), noise.ravel())[0, 1] > 0.6 > 0.1 > abs((second * (served - 7.5)).mean())
+    )
+
+
+@pytest.mark.parametrize(
+    ("objective", "algorithm"),
+    [("fair_rate", "pomo"), ("coverage", "self-labelling"), ("coverage", "actor-critic")],
+)
 def test_a_short_run_learns_to_beat_random_choices_and_serves_as_a_policy(objective, algorithm, tmp_path):
     rival, rules = "semi-random", TASKS[objective]
     settings = {"steps": 560, "evaluations": 1, "validation_networks": 16, "learning_rate": 0.01}
@@ -111,25 +135,30 @@ def test_a_short_run_learns_to_beat_random_choices_and_serves_as_a_policy(object
     assert 0 < plan.links.sum() == (plan.links & tpa_env.extend.relative_links(net.beta)).sum()
 
 
-def test_a_resumed_run_on_networks_of_several_sizes_repeats_an_unbroken_one(tmp_path):
+@pytest.mark.parametrize("objective", ["fair_rate", "coverage"])
+def test_a_resumed_run_on_networks_of_several_sizes_repeats_an_unbroken_one(objective, tmp_path):
     for seed in range(5):
         np.save(tmp_path / f"{seed}.npy", tpa_env.scenario("small", ues=5 + seed).network(seed, "train").beta)
-    own = config("fair_rate", origin=Origin(gains=str(tmp_path)), steps=32, evaluations=2)
+    own = config(objective, origin=Origin(gains=str(tmp_path)), steps=32, evaluations=2)
+
+    runs = tmp_path.with_name(f"runs-{objective}")
 
     def stop(step):
         if step > 16:
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        training.train(own, tmp_path.parent / "broken", on_step=stop)
-    training.train(own, tmp_path.parent / "broken", resume=True)
-    training.train(own, tmp_path.parent / "whole")
-    broken, whole = (
-        weights.read(tmp_path.parent / name / "checkpoint.safetensors")[0] for name in ("broken", "whole")
-    )
+        training.train(own, runs / "broken", on_step=stop)
+    training.train(own, runs / "broken", resume=True)
+    training.train(own, runs / "whole")
+    broken, whole = (weights.read(runs / name / "checkpoint.safetensors")[0] for name in ("broken", "whole"))
     assert all(np.array_equal(broken[key], whole[key]) for key in whole) and len(whole) > 20
 
 
-def test_an_agent_of_an_older_id_takes_no_link_rule():
-    with pytest.raises(TpaError, match="needs an agent of TPA-User-v2"):
-        tpa_env.make_policy(str(weights.run_folder("agent-ppo")), association="worth")
+def test_an_agent_with_links_of_its_own_can_keep_its_pilots_under_a_link_rule():
+    net, rules = SMALL.network(0), SMALL.rules
+    own, relinked = (
+        tpa_env.make_policy("agent", association=x).solve(net, rules) for x in (None, "strongest")
+    )
+    assert np.array_equal(relinked.links, tpa_env.assign_links(net, rules, own.pilots.argmax(axis=1)).links)
+    assert not np.array_equal(relinked.links, own.links)

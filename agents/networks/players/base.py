@@ -1,6 +1,7 @@
 """What the players share: the choice between the UEs and closing the pilot, and playing one episode."""
 
 from abc import abstractmethod
+from functools import cached_property
 from typing import Any
 
 import gymnasium
@@ -11,11 +12,9 @@ from agents.features.view import Problem
 from agents.interfaces import NEVER, Array
 from agents.networks.layered import Layered
 from agents.networks.layers import Layers
+from agents.networks.players import compiled
+from agents.networks.players.compiled import LEAK, LOWEST, SHARPNESS
 from tpa_env import Assignment
-
-_SHARPNESS = 4  # of the logits. Adam's steps are small, and a good policy is a decided one
-_LEAK = 0.2
-_LOWEST = -1e4  # keeps closing above the forbidden actions, when no UE may join
 
 
 class Head:
@@ -26,16 +25,23 @@ class Head:
         self._close = layers.mlp("close", width + context, width, 1)
 
     def __call__(self, ues: Array, context: Array, mask: np.ndarray) -> Array:
-        """... x (K + 1), from ... x K x width, ... x context, and the action mask."""
+        """G x S x (K + 1), from G x S x K x width, G x S x context, and the action mask."""
         layers, xp = self._layers, self._layers.xp
+        if xp is np:
+            rows = (part.reshape(-1, *part.shape[2:]) for part in (ues, context, mask))
+            return compiled.head(self._weights, *rows).reshape(mask.shape)
         forbidden = layers.array(np.where(mask, np.float32(0), np.float32(NEVER)))
-        ues = xp.maximum(ues, _LEAK * ues)  # a plain ReLU can leave all the best UEs tied, with no gradient
-        joins = _SHARPNESS * self._join(ues)[..., 0] + forbidden[..., :-1]
+        ues = xp.maximum(ues, LEAK * ues)  # a plain ReLU can leave all the best UEs tied, with no gradient
+        joins = SHARPNESS * self._join(ues)[..., 0] + forbidden[..., :-1]
         likely = layers.softmax(joins)
         odds = self._close(layers.join((likely[..., None, :] @ ues)[..., 0, :], context))
         # The odds of closing are against all UEs together, so that they do not depend on how many wait.
-        total = xp.amax(joins, -1).clip(_LOWEST) - xp.log(xp.amax(likely, -1))
-        return layers.join(joins, _SHARPNESS * odds + total[..., None] + forbidden[..., -1:])
+        total = xp.amax(joins, -1).clip(LOWEST) - xp.log(xp.amax(likely, -1))
+        return layers.join(joins, SHARPNESS * odds + total[..., None] + forbidden[..., -1:])
+
+    @cached_property
+    def _weights(self) -> tuple[np.ndarray, ...]:
+        return self._layers.of("add", "close")
 
 
 class SenderPlayer(Layered):
@@ -55,12 +61,11 @@ class SenderPlayer(Layered):
 
     def plan(self, problem: Problem, rng: np.random.Generator | None = None) -> Assignment:
         """One episode. Nobody reads its reward, so it is one that works out no rate."""
-        given: dict[str, Any] = {
-            "scenario": problem.net,
+        options: dict[str, Any] = self.env_options() | {
             "rules": problem.rules,
             "physics": problem.physics.quick(),
         }
-        env: Any = gymnasium.make("TPA-User-v2", reward="coverage", **given, **self.env_options()).unwrapped
+        env: Any = gymnasium.make("TPA-User-v2", scenario=problem.net, reward="coverage", **options).unwrapped
         observation, over = env.reset(seed=0)[0], False
         encoding = self.encode({key: value[None] for key, value in observation.items()})
         while not over:

@@ -1,5 +1,6 @@
 """A player for `coverage` and `weight`: at each step, UEs and RRHs pass messages over the links."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,11 @@ from agents.features.episode import Observation
 from agents.features.meetings import gains
 from agents.interfaces import Array
 from agents.networks.layers import Layers
+from agents.networks.players import compiled
 from agents.networks.players.base import Head, SenderPlayer
+from agents.networks.players.compiled import LEAST_DEMAND, MESSAGE
 
-_MESSAGE = 8
+_ROUND = "ask", "weigh", "answer", "listen"
 
 
 class BipartitePlayer(SenderPlayer):
@@ -28,10 +31,10 @@ class BipartitePlayer(SenderPlayer):
         self._ue, hidden = layers.mixing("ue", UE_FEATURES, width), -(-3 * width // 4)
         self._rounds = [
             (
-                layers.mixing(f"ask.{n}", width, 2 * _MESSAGE),
-                layers.mixing(f"weigh.{n}", RRH_FEATURES + 2 * _MESSAGE, hidden),
-                layers.mixing(f"answer.{n}", hidden, 3 * _MESSAGE),
-                layers.mixing(f"listen.{n}", 2 * _MESSAGE, width),
+                layers.mixing(f"ask.{n}", width, 2 * MESSAGE),
+                layers.mixing(f"weigh.{n}", RRH_FEATURES + 2 * MESSAGE, hidden),
+                layers.mixing(f"answer.{n}", hidden, 3 * MESSAGE),
+                layers.mixing(f"listen.{n}", 2 * MESSAGE, width),
             )
             for n in range(depth - 1)
         ]
@@ -45,19 +48,35 @@ class BipartitePlayer(SenderPlayer):
         return self.module.array(values), self.module.array(topology)
 
     def logits(self, encoding: tuple[Array, ...], observation: Observation) -> Array:
-        layers, (values, topology), xp = self.module, encoding, self.module.xp
+        layers, (values, topology) = self.module, encoding
         features = bipartite.features(layers.numpy(values), layers.numpy(topology), observation)
-        left, ues, context, rrhs, per_rrh, per_ue = map(layers.array, features)
+        if layers.xp is np:
+            ues = compiled.messages(*self._weights, topology, features)
+        else:
+            ues = self._ues(topology, *map(layers.array, features))
+        return self._head(ues, layers.array(features[2]), observation["action_mask"])
+
+    @cached_property
+    def _weights(self) -> tuple[tuple[np.ndarray, ...], tuple[np.ndarray, ...]]:
+        def transposed(*names: str) -> tuple[np.ndarray, ...]:
+            return tuple(array.T.copy() for array in self.module.of(*names))
+
+        rounds = [transposed(*(f"{name}.{n}" for name in _ROUND)) for n in range(len(self._rounds))]
+        no_rounds = (np.empty((0, 0, 0), np.float32), np.empty((0, 0), np.float32)) * len(_ROUND)
+        return transposed("ue", "score"), tuple(map(np.stack, zip(*rounds, strict=True))) or no_rounds
+
+    def _ues(self, topology: Array, *features: Array) -> Array:
+        """G x S x K x hidden: each UE's vector, after the messages."""
+        layers, xp, (left, ues, _, rrhs, per_rrh, per_ue) = self.module, self.module.xp, features
         ues, free, lost = layers.relu(self._ue(ues)), rrhs[0], rrhs[1]  # channels come first
         for ask, weigh, answer, listen in self._rounds:
-            asked = layers.relu(ask(ues)).reshape(2, _MESSAGE, *ues.shape[1:])
-            demand = (per_rrh * _passed(xp, asked[0], asked[1], left, topology) + 0.01) ** 0.5
+            asked = layers.relu(ask(ues)).reshape(2, MESSAGE, *ues.shape[1:])
+            demand = (per_rrh * _passed(xp, asked[0], asked[1], left, topology) + LEAST_DEMAND) ** 0.5
             said = answer(layers.relu(weigh(xp.concatenate([rrhs, demand]))))
-            gain, taken, jammed = said.reshape(3, _MESSAGE, *free.shape)
+            gain, taken, jammed = said.reshape(3, MESSAGE, *free.shape)
             heard = _passed(xp, free * gain, free * taken + lost * jammed, left.mT, topology.mT)
             ues = ues + listen(per_ue * heard)
-        ues = self._score(ues).swapaxes(0, 1).swapaxes(1, 2).mT
-        return self._head(ues, context, observation["action_mask"])
+        return self._score(ues).swapaxes(0, 1).swapaxes(1, 2).mT
 
 
 def _passed(xp: Any, first: Array, second: Array, left: Array, topology: Array) -> Array:
