@@ -4,9 +4,12 @@ import re
 import shlex
 from pathlib import Path
 
+import gymnasium
 import pytest
+from gymnasium.envs.registration import load_env_creator
 
 import tpa_env
+from scripts import env_pages
 from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -58,3 +61,11 @@ def test_the_links_lead_somewhere(page):
             assert anchor in [
                 re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings
             ]
+
+
+@pytest.mark.parametrize("env_id", env_pages.CURRENT)
+def test_an_environments_page_is_its_docstring(env_id):
+    page = (env_pages.FOLDER / f"{env_id}.md").read_text(encoding="utf-8")
+    assert page == env_pages.page(env_id), "run python scripts/env_pages.py"
+    docstring = load_env_creator(gymnasium.spec(env_id).entry_point).__doc__
+    assert set(re.findall(r"\w+", docstring.lower())) - {"args"} <= set(re.findall(r"\w+", page.lower()))
