@@ -20,8 +20,12 @@ class Recipe(NamedTuple):
     method: str | None = None  # the only rate method that it learns from, if it has just one
     varied: float = 0  # the share of its networks that --varied changes. At 0 it needs one size
     grows_from: str | None = None  # another algorithm, whose weights can start a part of this network
-    association: str | None = None  # the default link rule, if the environment takes one
+    association: str | None = None  # the default link rule for rates, if the environment takes one
     suits: tuple[str, ...] = OBJECTIVES  # the objectives for which it is the default network
+
+    def link_rule(self, objective: str) -> str | None:
+        """The default. It belongs to the task, so that two networks or learners play the same game."""
+        return "induced" if self.network in _PLAYERS and objective in OBJECTIVES[3:] else self.association
 
     @property
     def network_name(self) -> str:
@@ -41,7 +45,7 @@ _PROBE: dict[str, Any] = _PLANNER | {"objectives": OBJECTIVES[:2], "varied": 0.4
 _BIPARTITE = "players.bipartite:BipartitePlayer"
 _PLAYERS: dict[str, dict[str, Any]] = {
     "players.pairs:PairPlayer": {"association": "strongest", "suits": OBJECTIVES[:3]},
-    _BIPARTITE: {"association": "induced", "suits": OBJECTIVES[3:]},
+    _BIPARTITE: {"association": "strongest", "suits": OBJECTIVES[3:]},
 }
 _CRITIC: dict[str, Any] = _PLAYERS[_BIPARTITE] | {"objectives": OBJECTIVES[3:]}
 RECIPES = [

@@ -83,11 +83,11 @@ class Config:
         objective = settings.get("objective", cls.objective)
         recipe = find_recipe(algorithm, env, settings.get("network"), objective)
         settings["network"] = recipe.network_name
-        if recipe.association == "induced" and objective in recipe.suits:
+        if recipe.link_rule(objective) == "induced":
             settings.setdefault("baseline", f"smwim(objective={objective})")
         rate = FINE_TUNING_RATE if settings.get("init") else recipe.learning_rate
         settings = {"steps": recipe.steps, "learning_rate": rate, "depth": recipe.depth} | settings
-        settings.setdefault("association", recipe.association)
+        settings.setdefault("association", recipe.link_rule(objective))
         lone = {key: settings.pop(key) for key in ("origin", "rules", "physics") if key in settings}
         if lone and "tracks" in settings:
             raise TpaError(f"give tracks or {', '.join(lone)}, not both")

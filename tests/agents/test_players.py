@@ -47,6 +47,8 @@ def test_the_defaults_follow_the_objective_and_leave_the_older_default_alone():
         ("pomo", "pairs", "strongest", "scalable"),
         ("actor-critic", "bipartite", "induced", "smwim(objective=weight)"),
     ]
+    swapped = config("fair_rate", network="bipartite"), config("weight", network="pairs")
+    assert [(c.association, c.baseline) for c in swapped] == [row[2:] for row in chosen]
     assert (Config.tuned().algorithm, Config.tuned().env) == ("ppo", "TPA-User-v1")
     with pytest.raises(TpaError, match=r"network.*pairs"):
         config("weight", network="pears")
