@@ -27,6 +27,7 @@ ROWS = {
     "agent (ours)": ("`agent`", "designed"),
     "local-search (ours)": ("`local-search`", "search"),
     BEST_PUBLISHED: ("The best published method", "search"),
+    "cell-free-greedy + our options": ("`cell-free-greedy`, given our objective", "search"),
     "least-error": ("`least-error`, published", "designed"),
 }
 

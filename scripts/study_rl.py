@@ -43,6 +43,8 @@ def draw_curves() -> None:
         untrained = ", ".join(f"{curve['ratio'][0]:.2f}" for curve in curves)
         title = f"{name.rpartition('-')[2]}\nuntrained: {untrained}"
         axes.set(xscale="log", xlabel="Networks trained on")
+        axes.xaxis.set_major_formatter("{x:,.0f}")
+        axes.tick_params(which="minor", labelbottom=False)
         axes.set_title(title, fontsize=10)
     figure.axes[0].set_ylabel("Validation score over the rival's")
     figure.axes[-1].legend(frameon=False, loc="center right", fontsize=9)

@@ -1,6 +1,6 @@
 """Train `agent-rl`: a long run for each of its four sets of weights, and short runs beside them.
 
-It takes about three and a half hours of one core. Run it again to resume. With --ship, the long runs replace
+It takes about four hours of one core. Run it again to resume. With --ship, the long runs replace
 the weights in agents/shipped, and the curves of the other seeds go beside them.
 """
 
@@ -40,7 +40,6 @@ SEEDS = (1, 2)  # the long runs have seed 0
 # Other learners and networks, as short runs with the first of those seeds.
 VARIANTS = {
     "coverage-pomo": "--algorithm pomo",
-    "coverage-self-labelling": "--algorithm self-labelling",
     "coverage-pairs": "--algorithm pomo --network pairs",
     "downlink-self-labelling": "--algorithm self-labelling",
 }
@@ -52,6 +51,7 @@ def runs() -> dict[str, str]:
     short = {name: f"{t.flags} --steps {t.short_steps} --evaluations 4" for name, t in TASKS.items()}
     seeds = {f"{name}-seed-{seed}": f"{short[name]} --seed {seed}" for seed in SEEDS for name in TASKS}
     others = {name: f"{short[name.partition('-')[0]]} --seed {SEEDS[0]} {x}" for name, x in VARIANTS.items()}
+    others["uplink-wide"] = f"{long['uplink']} --width 64 --depth 3"  # is the network too small?
     return {name: f"{COMMON} {flags}" for name, flags in (long | seeds | others).items()}
 
 

@@ -156,7 +156,7 @@ _BATCH = """\
 _BATCH_V2 = """\
     repeats: This many neighbouring episodes get the same networks and fading, one after another, and count
         as one episode for the seeds below.
-    threads: How many threads work out the links and the rates. The numbers are the same for any count.
+    threads: How many threads draw networks and work out rates. The numbers are the same for any count.
     copy: If false, observations are read-only views, which the next step changes.
 """
 
