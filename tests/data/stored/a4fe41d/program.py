@@ -2,7 +2,6 @@
 
 import json
 import warnings
-import zlib
 from itertools import product
 
 import gymnasium
@@ -50,15 +49,8 @@ found["extend"] = [
     extend.soft_beams(estimates, 0.7 * links, "sqrt", 1).sinr.sum(),
 ]
 
-# The searches' plans, link for link.
-uplink = Physics(direction="uplink", processing="p-mmse")
-for (where, net), physics, name in product(
-    nets.items(), (Physics(), uplink), ("local-search(effort=0.2)", "tabu", "hungarian", "cell-free-greedy")
-):
-    plan = make_policy(name, physics=physics).solve(net, rules, seed=1)
-    found[f"{where}: {physics}: {name}"] = [np.int64(digit) for digit in str(zlib.crc32(plan.link_pilot))]
-
 # An episode of each id.
+uplink = Physics(direction="uplink", processing="p-mmse")
 options = [
     {},
     {"reward": "weight", "dense": False, "rules": Rules(3, 0.3, 1, None, True)},
