@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import multiprocessing
+import pickle
 import sys
 import warnings
 from collections.abc import Callable, Iterator
@@ -13,6 +14,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import serialize
 from numba.core.caching import FunctionCache
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -67,21 +69,35 @@ class _Cache(FunctionCache):
 
 
 class _CheckedFiles:
-    """Stores each kernel with its key.
+    """Stores each kernel with its key and a digest. A file that does not match counts as missing.
 
     Numba writes its index first, and reuses file names. After a failed write, or a race of two processes,
-    the index so points at another version's code.
+    the index so points at another version's code. A power cut can leave either file empty, short or zeroed.
     """
 
     def __init__(self, files: Any) -> None:
-        self._files, self.flush = files, files.flush
+        self._files = files
+        self.flush = files.flush
 
     def save(self, key: Any, data: Any) -> None:
-        self._files.save(key, (key, data))
+        code = serialize.dumps(data)
+        entry = key, hashlib.sha256(code).digest(), code
+        try:
+            self._files.save(key, entry)
+        except OSError:
+            raise
+        except Exception:  # the old index is damaged
+            self.flush()
+            self._files.save(key, entry)
 
     def load(self, key: Any) -> Any:
-        found = self._files.load(key)
-        return found[1] if found is not None and found[0] == key else None
+        try:
+            saved_key, digest, code = self._files.load(key)
+        except Exception:  # nothing is saved, or it is damaged, for which pickle can raise almost anything
+            return None
+        if saved_key != key or hashlib.sha256(code).digest() != digest:
+            return None
+        return pickle.loads(code)
 
 
 @cache

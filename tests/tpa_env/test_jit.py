@@ -41,6 +41,26 @@ def test_an_edited_kernel_that_could_not_be_cached_is_not_served_in_its_old_form
     assert printed == ["1", "0", "22", "0", "22", "0"]
 
 
+def test_a_damaged_cache_file_is_compiled_anew_and_mended(tmp_path):
+    damages = {
+        "empty": lambda data: b"",
+        "short": lambda data: data[: len(data) // 2],
+        "zeroed": lambda data: data[: len(data) // 3] + bytes(200) + data[len(data) // 3 + 200 :],
+    }
+    cases = [(damage, suffix) for damage in damages for suffix in ("nbi", "nbc")]
+    names = [f"{damage}_{suffix}" for damage, suffix in cases]
+    kernels = [f"@kernel\ndef {name}(): return 7\n" for name in names]
+    (tmp_path / "hurt.py").write_text("from tpa_env.extend import kernel\n" + "".join(kernels))
+    code = f"import hurt\nfor f in map(vars(hurt).get, {names}): print(f(), len(f.stats.cache_hits))"
+    cache = str(tmp_path / "cache")
+    python(code, tmp_path, NUMBA_CACHE_DIR=cache)
+    for damage, suffix in cases:
+        (path,) = tmp_path.rglob(f"*{damage}_{suffix}*.{suffix}")
+        path.write_bytes(damages[damage](path.read_bytes()))
+    assert python(code, tmp_path, NUMBA_CACHE_DIR=cache) == ["7", "0"] * len(cases)
+    assert python(code, tmp_path, NUMBA_CACHE_DIR=cache) == ["7", "1"] * len(cases)
+
+
 def test_everything_runs_with_compilation_switched_off(tmp_path):
     code = """
 import gymnasium, tpa_env
