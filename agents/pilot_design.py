@@ -42,7 +42,7 @@ class PilotDesign(Policy):
     def _solve(self, net: Network, rules: Rules, rng: np.random.Generator) -> Assignment:
         start = self._search.solve(net, rules, int(rng.integers(2**31)))
         if not start.links.any():
-            return Assignment(start.pilots, start.link_pilot, coded=True)
+            return start.replace(coded=True)
         scorer = Scorer(net, physics=self.physics)
 
         def score(plan: Assignment) -> float:

@@ -34,7 +34,7 @@ def search_physics(physics: Physics | None, power: str | None, method: str | Non
 
 def uncorrelated(net: Network) -> Network:
     """The network as a model sees it that knows only gains."""
-    return net if net.correlation is None else Network(net.beta, net.antennas, radio=net.radio)
+    return net if net.correlation is None else net.replace(correlation=None)
 
 
 def total(objective: str, rates: np.ndarray) -> float:

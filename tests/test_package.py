@@ -19,7 +19,7 @@ def python(code, **options):
 
 
 LAYERS = [
-    *("errors", "limits", "jit", "network", "plan", "scenarios", "traces", "files", "drawing"),
+    *("errors", "values", "limits", "jit", "network", "plan", "scenarios", "traces", "files", "drawing"),
     *(
         "physics",
         "association",

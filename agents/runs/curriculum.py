@@ -126,7 +126,7 @@ def _built_up(net: Network, rng: np.random.Generator) -> Network:
     openness = db + rng.normal(0, rng.uniform(3, 20), net.shape)
     blocked = openness < np.quantile(openness, rng.uniform(0, 0.85))
     beta = np.where(blocked, 0, 10 ** (np.minimum(db, -50) / 10))
-    return Network(beta, net.antennas, correlation=net.correlation, radio=net.radio)
+    return net.replace(beta=beta)
 
 
 def _log_uniform(rng: np.random.Generator, low: float, high: float) -> float:

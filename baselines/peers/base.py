@@ -68,7 +68,7 @@ class PilotPicker(Policy):
         # A UE outside G can have no link, so it takes no part and wastes no pilot.
         heard, pilot = np.any(offered, axis=1), np.full(net.ues, -1)
         if heard.any():
-            part = net if heard.all() else _part(net, heard)
+            part = net if heard.all() else net.subset(heard)
             job = Job(part, min(rules.max_pilots, part.ues), rng, offered[heard], rules.kappa_u)
             pilot[heard] = self._pilots(job)
             if self.association == "published":
@@ -83,12 +83,6 @@ class PilotPicker(Policy):
 
     def _published_links(self, job: Job, pilot: np.ndarray) -> np.ndarray:
         return job.offered
-
-
-def _part(net: Network, ues: np.ndarray) -> Network:
-    """The network of the chosen UEs, with all that their rates depend on."""
-    correlation = None if net.correlation is None else net.correlation[ues]
-    return Network(net.beta[ues], net.antennas, correlation=correlation, radio=net.radio)
 
 
 class Rater:

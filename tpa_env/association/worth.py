@@ -7,7 +7,6 @@ import numpy as np
 
 from tpa_env.association.offers import Strongest, relative_links
 from tpa_env.jit import kernel
-from tpa_env.network.network import Network
 from tpa_env.physics.incremental.draft import Draft
 from tpa_env.physics.kernels.codes import FAIR_RATE
 from tpa_env.physics.kernels.conjugate.one_pilot import draft_flip, draft_rates, draft_terms
@@ -57,7 +56,7 @@ class Worth(Strongest):
     def _model(self) -> Any:
         """The nearest physics in which a flip is quick: a closed form, and no correlation."""
         net = self.net
-        plain = net if net.correlation is None else Network(net.beta, net.antennas, radio=net.radio)
+        plain = net if net.correlation is None else net.replace(correlation=None)
         return Draft(plain, self.physics.nearest_conjugate()).model
 
 

@@ -4,7 +4,6 @@ The score of the partial plan itself mostly counts the UEs that it serves so far
 changes only by what a step costs: the pilot that it shares, and the links that it leaves out.
 """
 
-import copy
 from dataclasses import replace
 
 import numpy as np
@@ -41,8 +40,7 @@ class Forecast:
     def __init__(self, net: Network, rules: Rules, physics: Physics, seed: int) -> None:
         pilots, length = min(rules.max_pilots, net.ues), rules.max_pilots + net.ues
         power = net.radio.pilot_power_w * (physics.tau_p or pilots) / length
-        roomy = copy.copy(net)
-        vars(roomy)["radio"] = replace(net.radio, pilot_power_w=power, frame=_ENDLESS_FRAME)
+        roomy = net.replace(radio=replace(net.radio, pilot_power_w=power, frame=_ENDLESS_FRAME))
         setting = roomy, replace(physics, tau_p=length), seed
         self._draft, self._engine = Draft(*setting), Engine(*setting)
         self._payload = payload(pilots, net.radio.frame)

@@ -76,7 +76,7 @@ def timed_solve(
         with watch.running():
             plan = as_plan(net, rules, policy.solve(own_net, own_rules, seed=seed))
     # A plain plan, checked again: the policy may have changed this one, or kept it to change later.
-    plan = Assignment(plan.pilots, plan.link_pilot, plan.coded, info=plan.info)
+    plan = Assignment.replace(plan)
     return plan, {"seconds": watch.seconds, "cpu_seconds": watch.cpu_seconds}
 
 

@@ -14,6 +14,7 @@ from tpa_env.errors import TpaError, number, whole
 from tpa_env.network import correlation as spatial
 from tpa_env.network.propagation import ThreeSlopes, offsets
 from tpa_env.network.radio import Radio
+from tpa_env.values import arguments_of
 
 _LARGEST_GAIN = 1e12  # keeps the single-precision fading far from overflow
 
@@ -122,6 +123,25 @@ class Network:
         beta = ThreeSlopes(shadowing_db=shadowing_db)(ues, rrhs, wrap_m, rng)
         return cls(beta, ue_positions=ues, rrh_positions=rrhs, wrap_m=wrap_m, **options)
 
+    def replace(self, **changes: Any) -> "Network":
+        """A checked copy in which the named fields differ, as in `net.replace(radio=radio)`."""
+        arguments = arguments_of(Network, self, changes)
+        if changes.keys() & {"beta", "antennas", "correlation"}:
+            return Network(**arguments)
+        # The channels stay, and checking or sorting them again would be slow.
+        net = Network(**arguments | {"correlation": None})
+        for name in vars(self).keys() & {"correlation", "link_order", "reading"}:
+            setattr(net, name, getattr(self, name))
+        return net
+
+    def subset(self, ues: ArrayLike) -> "Network":
+        """The network of some UEs, with all the RRHs. `ues` has their numbers, or a flag for each UE."""
+        rows = _rows(ues, self.ues)
+        positions = None if self.ue_positions is None else self.ue_positions[rows]
+        correlation = None if self.correlation is None else self.correlation[rows]
+        labels = None if self.ue_labels is None else [self.ue_labels[k] for k in rows]
+        return self._with_ues(self.beta[rows], positions, correlation, labels)
+
     def with_scattering(self, spread_deg: float = 15.0, height_m: float = 10.0) -> "Network":
         """A copy with the correlation of local scattering, for half-wavelength arrays along the y axis.
 
@@ -133,7 +153,8 @@ class Network:
             raise TpaError("local scattering needs the positions of the UEs and the RRHs")
         from tpa_env.network.scattering import local_scattering  # which loads Numba
 
-        apart, net = offsets(self.ue_positions, self.rrh_positions, self.wrap_m), copy.copy(self)
+        apart = offsets(self.ue_positions, self.rrh_positions, self.wrap_m)
+        net = copy.copy(self)
         net.correlation = _read_only(local_scattering(apart, height_m, self.antennas, spread_deg))
         return net
 
@@ -151,13 +172,12 @@ class Network:
     def _with_ues(self, beta: np.ndarray, positions: Any, correlation: Any, labels: Any) -> "Network":
         """These RRHs and this radio, with other UEs, whose arrays are ours and need few checks."""
         _check_largest(beta.max())
-        net, arrays = (
-            object.__new__(Network),
-            {"beta": beta, "ue_positions": positions, "correlation": correlation},
-        )
+        arrays = {"beta": beta, "ue_positions": positions, "correlation": correlation}
+        net = object.__new__(Network)
         net.__dict__ = self.__dict__ | {name: x if x is None else _read_only(x) for name, x in arrays.items()}
         net.__dict__.pop("link_order", None)
-        net.ues, net.ue_labels = len(beta), tuple(labels) if labels else None
+        net.ues = len(beta)
+        net.ue_labels = tuple(labels) if labels else None
         return net
 
     @property
@@ -168,7 +188,8 @@ class Network:
     def link_order(self) -> np.ndarray:
         """The numbers k*M + m of all links, from the strongest down. Ties go by number."""
         # Sorting values is thrice as quick as sorting indices, so each index replaces its gain's last bits.
-        gains, low = self.beta.ravel(), 2 ** self.beta.size.bit_length() - 1
+        gains = self.beta.ravel()
+        low = 2 ** self.beta.size.bit_length() - 1
         order = ~gains.view(np.int64) & (2**63 - 1 - low)  # floats that are not negative sort as their bits
         order |= np.arange(len(gains))
         order.sort()
@@ -200,6 +221,18 @@ class Network:
 def _check_largest(gain: float) -> None:
     if gain > _LARGEST_GAIN:
         raise TpaError(f"a linear gain of {gain:g} is past the limit of {_LARGEST_GAIN:g}")
+
+
+def _rows(ues: ArrayLike, count: int) -> np.ndarray:
+    """The numbers of the chosen UEs, out of `count`."""
+    rows = np.asarray(ues)
+    if rows.dtype.kind == "b" and rows.shape == (count,):
+        rows = np.flatnonzero(rows)
+    if rows.size == 0:
+        raise TpaError("a subset needs at least one UE")
+    if rows.dtype.kind not in "iu" or rows.ndim != 1 or rows.min() < 0 or rows.max() >= count:
+        raise TpaError(f"ues must be a list of numbers from 0 to {count - 1}, or {count} flags, not {ues!r}")
+    return rows
 
 
 def _positions(what: str, values: ArrayLike | None, count: int) -> np.ndarray | None:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from tpa_env import limits
 from tpa_env.errors import TpaError, flag, whole
 from tpa_env.network.network import frozen, real_matrix
+from tpa_env.values import arguments_of
 
 
 class Assignment:
@@ -52,10 +53,15 @@ class Assignment:
         link_pilot = real_matrix("link_pilot", link_pilot, "UE by RRH")
         ues, rrhs = np.nonzero(link_pilot >= 0)
         used, numbers = np.unique(link_pilot[ues, rrhs], return_inverse=True)
-        pilots, links = np.zeros((len(link_pilot), len(used))), np.full(link_pilot.shape, -1)
+        pilots = np.zeros((len(link_pilot), len(used)))
         pilots[ues, numbers] = 1
+        links = np.full(link_pilot.shape, -1)
         links[ues, rrhs] = numbers
         return cls(pilots, links, info=info)
+
+    def replace(self, **changes: Any) -> "Assignment":
+        """A checked copy in which the named fields differ, as in `plan.replace(coded=True)`."""
+        return Assignment(**arguments_of(Assignment, self, changes))
 
     @property
     def links(self) -> np.ndarray:

@@ -66,11 +66,7 @@ class Traces(ABC):
 
 def some_ues(net: Network, rows: np.ndarray) -> Network | None:
     """The network of the UEs with these numbers, if there are any."""
-    if not len(rows):
-        return None
-    positions, correlation = (None if x is None else x[rows] for x in (net.ue_positions, net.correlation))
-    labels = net.ue_labels and [net.ue_labels[k] for k in rows]
-    return net._with_ues(net.beta[rows], positions, correlation, labels)
+    return net.subset(rows) if len(rows) else None
 
 
 def vacant(net: Network, slots: int, labels: Any = None) -> Network:

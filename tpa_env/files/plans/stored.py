@@ -166,7 +166,7 @@ def _matched(record: dict[str, Any], net: Network | None, notes: list[str]) -> A
         ids.order(record.get(key), getattr(net, key), count, what, notes)
         for key, count, what in zip(LABELS, plan.link_pilot.shape, ("UE", "RRH"), strict=True)
     )
-    return Assignment(plan.pilots[ues], plan.link_pilot[np.ix_(ues, rrhs)], plan.coded, info=plan.info)
+    return plan.replace(pilots=plan.pilots[ues], link_pilot=plan.link_pilot[np.ix_(ues, rrhs)])
 
 
 def _with_links(
