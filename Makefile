@@ -31,7 +31,7 @@ $(LIBRARIES)/.installed: pyproject.toml constraints.txt tests/libraries/requirem
 
 docs: $(READY)
 	$(BIN)/pip install --quiet -c constraints.txt -e '.[docs]'
-	$(BIN)/python scripts/build_site.py
+	$(BIN)/python -m scripts.manual.build_site
 
 lint: $(READY)
 	$(BIN)/ruff check .

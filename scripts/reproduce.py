@@ -1,6 +1,7 @@
 """Redraw the paper's four figures under four physics, and test its claims. Methods run as published."""
 
 import io
+import sys
 import time
 from collections.abc import Iterator
 from dataclasses import replace
@@ -9,12 +10,15 @@ from typing import Any
 
 import numpy as np
 import typer
-from claims import BUDGETS, DENSITIES, FIRST_FIGURE, NO_CAP, PRINTED, RIVALS, Case, Measured
 from loky import ProcessPoolExecutor
 from matplotlib.figure import Figure
-from verdicts import claims_tables
+
+if not __package__:  # run by its path, so the repository's root is not on Python's
+    sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 import tpa_env
+from scripts.paper.claims import BUDGETS, DENSITIES, FIRST_FIGURE, NO_CAP, PRINTED, RIVALS, Case, Measured
+from scripts.paper.verdicts import claims_tables
 from tpa_env import Assignment, Network, Physics, Rules
 from tpa_env.drawing.style import add_legend, new_figure, render, styles
 from tpa_env.extend import progress, write

@@ -9,7 +9,7 @@ import pytest
 from gymnasium.envs.registration import load_env_creator
 
 import tpa_env
-from scripts import env_pages
+from scripts.manual import env_pages
 from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -66,6 +66,6 @@ def test_the_links_lead_somewhere(page):
 @pytest.mark.parametrize("env_id", env_pages.CURRENT)
 def test_an_environments_page_is_its_docstring(env_id):
     page = (env_pages.FOLDER / f"{env_id}.md").read_text(encoding="utf-8")
-    assert page == env_pages.page(env_id), "run python scripts/env_pages.py"
+    assert page == env_pages.page(env_id), "run python -m scripts.manual.env_pages"
     docstring = load_env_creator(gymnasium.spec(env_id).entry_point).__doc__
     assert set(re.findall(r"\w+", docstring.lower())) - {"args"} <= set(re.findall(r"\w+", page.lower()))

@@ -6,7 +6,7 @@ import pytest
 
 import tpa_env
 from baselines.live import renamed
-from scripts.choose_live_options import PRICES, rewards
+from scripts.suites.choose_live_options import PRICES, rewards
 from tpa_env import Network, TpaError, make_live_policy
 
 

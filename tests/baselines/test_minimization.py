@@ -5,7 +5,7 @@ from hypothesis import given, settings
 import tpa_env
 from baselines import minimize_pilots
 from baselines.minimization.methods import METHODS, minimize, pattern_of
-from scripts.fewest_pilots import planted
+from scripts.studies.fewest_pilots import planted
 from tests.helpers import DATA, networks, reference
 from tpa_env import Rules
 

@@ -1,5 +1,5 @@
 import tpa_env
-from scripts.choose_options import Trials, entries
+from scripts.suites.choose_options import Trials, entries
 from tpa_env.evaluation.suite import track_tables
 
 

@@ -7,9 +7,21 @@ import pytest
 import scipy.stats
 
 import tpa_env
-from scripts.claims import CLAIMS, FIRST_FIGURE, PRINTED, SEMI, SMWIM, TOTAL, Case, Measured, Reading, beats
-from scripts.numpy_field import numpy_field_rates
-from scripts.numpy_rate import numpy_rates
+from scripts.paper.claims import (
+    CLAIMS,
+    FIRST_FIGURE,
+    PRINTED,
+    SEMI,
+    SMWIM,
+    TOTAL,
+    Case,
+    Measured,
+    Reading,
+    beats,
+)
+from scripts.paper.verdicts import bootstrap, verdict
+from scripts.speed.numpy_field import numpy_field_rates
+from scripts.speed.numpy_rate import numpy_rates
 from tests.helpers import ROOT
 from tpa_env.physics.fading import Fading
 
@@ -27,10 +39,7 @@ def test_the_quick_reproduction_draws_four_figures_and_judges_every_claim(tmp_pa
         assert sum(map(rows[name].count, ("| holds:", "| fails:", "| unclear:"))) == 4
 
 
-def test_a_verdict_follows_the_interval_and_the_reading(monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "scripts")
-    from verdicts import verdict
-
+def test_a_verdict_follows_the_interval_and_the_reading():
     rates, margin = dict.fromkeys(FIRST_FIGURE, np.ones((20, 4))), beats(TOTAL, SMWIM, SEMI)
     for factor, word in ((1.1, "holds"), (0.9, "fails"), (np.linspace(0.5, 1.5, 20)[:, None], "unclear")):
         assert verdict(margin, Measured(rates | {SMWIM: rates[SEMI] * factor}, {}), 200).startswith(word)
@@ -40,10 +49,7 @@ def test_a_verdict_follows_the_interval_and_the_reading(monkeypatch):
         assert verdict(margin, uneven._replace(reading=reading), 20).startswith(word)
 
 
-def test_the_claims_bootstrap_is_as_wide_as_students_interval(monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "scripts")
-    from verdicts import bootstrap
-
+def test_the_claims_bootstrap_is_as_wide_as_students_interval():
     sample = np.random.default_rng(0).normal(size=20)
     found = bootstrap(lambda picked: sample[picked].mean(), 20, 20_000)
     low, high = scipy.stats.ttest_1samp(sample, 0).confidence_interval()

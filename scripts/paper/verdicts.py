@@ -5,9 +5,18 @@ from collections.abc import Callable
 from itertools import product
 
 import numpy as np
-from claims import BEST_BUDGET_CLAIMS, CLAIMS, KAPPA_CLAIMS, SMWIM, Case, Margin, Measured, Reading
 from scipy.special import ndtr, stdtrit
 
+from scripts.paper.claims import (
+    BEST_BUDGET_CLAIMS,
+    CLAIMS,
+    KAPPA_CLAIMS,
+    SMWIM,
+    Case,
+    Margin,
+    Measured,
+    Reading,
+)
 from tpa_env.evaluation.statistics import Interval
 from tpa_env.report.tables import Sheet, interval, to_markdown
 

@@ -16,20 +16,20 @@ from pathlib import Path
 import gymnasium
 import numpy as np
 import typer
-from numpy_field import numpy_field_rates
-from numpy_rate import numpy_rates
 from threadpoolctl import threadpool_limits
-from timing import balancer, link_jobs, player, seconds
 
 import tpa_env
 from baselines.smwim import branch_and_bound, milp
 from baselines.smwim.matching import Round
+from scripts.speed.numpy_field import numpy_field_rates
+from scripts.speed.numpy_rate import numpy_rates
+from scripts.speed.timing import balancer, link_jobs, player, seconds
 from tpa_env import Physics, Rules, Scorer, make_policy, plan_actions
 from tpa_env.physics.fading import Fading
 from tpa_env.report.tables import Sheet, duration, to_markdown
 
 Row = tuple[str, str, float]  # what, baseline, ratio
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 NET, BOOK = tpa_env.scenario("paper").network(0), tpa_env.scenario("book").network(0)
 TEN = Rules(max_pilots=10)
 UPLINK = Physics(direction="uplink", processing="p-mmse")
@@ -117,7 +117,7 @@ def release_rows() -> Iterator[Row]:
 
     def timed(folder: Path | str) -> dict[str, float]:
         command, environment = (
-            [sys.executable, str(ROOT / "scripts/timing.py")],
+            [sys.executable, str(ROOT / "scripts/speed/timing.py")],
             os.environ | {"PYTHONPATH": str(folder)},
         )
         done = subprocess.run(

@@ -11,9 +11,9 @@ from typing import Any
 import typer
 from matplotlib.ticker import NullFormatter
 from threadpoolctl import threadpool_limits
-from timing import seconds
 
 import tpa_env
+from scripts.speed.timing import seconds
 from tpa_env.drawing.style import add_legend, new_figure, render, styles
 from tpa_env.files import atomic
 from tpa_env.report.tables import Sheet, duration, to_markdown

@@ -5,11 +5,12 @@ from importlib import import_module
 from pathlib import Path
 from typing import get_origin
 
-import env_pages
 import typer
 from sphinx.cmd.build import build_main
 
-ROOT = Path(__file__).parents[1]
+from scripts.manual import env_pages
+
+ROOT = Path(__file__).parents[2]
 # The site's source keeps the repository's layout, so that the same links work in both.
 LINKED = ("LICENSE", "tpa_env/data/README.md", "tests/data/README.md")
 PACKAGES = ("tpa_env", "tpa_env.extend", "tpa_env.wrappers", "baselines", "agents")

@@ -13,8 +13,8 @@ import gymnasium
 import numpy as np
 import typer
 from threadpoolctl import threadpool_limits
-from timing import balancer
 
+from scripts.speed.timing import balancer
 from tpa_env.report.tables import Sheet, to_markdown
 
 EPISODES, REPEATS, TURNS, POLE_STEPS = 64, 16, 7, 10_000

@@ -10,7 +10,7 @@ from gymnasium.envs.registration import load_env_creator
 
 import tpa_env  # noqa: F401 - it registers the ids
 
-FOLDER = Path(__file__).parents[1] / "docs" / "envs"
+FOLDER = Path(__file__).parents[2] / "docs" / "envs"
 CURRENT = ("TPA-User-v2", "TPA-Link-v2", "TPA-Pilot-v2", "TPA-Live-v0")
 """The ids whose pages are kept in the repository. The site has the older ones too."""
 _HEADINGS = {"Args": "Options"}
@@ -27,7 +27,7 @@ def page(env_id: str) -> str:
     kind = load_env_creator(str(gymnasium.spec(env_id).entry_point))
     summary, *blocks = (inspect.getdoc(kind) or "").split("\n\n")
     about = summary.partition(": ")[2]
-    parts = [f"<!-- scripts/env_pages.py makes this page from the docstring. -->\n# {env_id}"]
+    parts = [f"<!-- scripts/manual/env_pages.py makes this page from the docstring. -->\n# {env_id}"]
     parts.append(about[0].upper() + about[1:])
     for block in blocks:
         if section := re.match(r"(\w+):\n", block):

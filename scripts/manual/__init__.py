@@ -1,0 +1,1 @@
+"""What makes the manual's site, its generated pages and its animation."""

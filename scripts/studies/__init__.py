@@ -1,0 +1,1 @@
+"""Measurements behind single tables of the manual."""

@@ -1,0 +1,1 @@
+"""What makes the options and the best known scores that ship with the suites."""
