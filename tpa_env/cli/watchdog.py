@@ -49,9 +49,8 @@ def exit_on_interrupt() -> Iterator[None]:
         with reader:
             while number := reader.recv(1):
                 if number[0] == signal.SIGINT and not noticed.wait(_PATIENCE_SECONDS):
-                    print(
-                        _SHOW_CURSOR * sys.stderr.isatty() + "Stopped.", *_advice, file=sys.stderr, flush=True
-                    )
+                    cursor = _SHOW_CURSOR if sys.stderr.isatty() else ""
+                    print(f"{cursor}Stopped.", *_advice, file=sys.stderr, flush=True)
                     os._exit(INTERRUPTED)
 
     reader, writer = socket.socketpair()

@@ -54,8 +54,11 @@ class _Cluster:
         on_running: Callable[[list[Cell]], None],
         say: Callable[[str], None],
     ) -> None:
-        self._client, self._executor = client, client.get_executor(pure=False)
-        self._timeout, self._on_running, self._say = timeout, on_running, say
+        self._client = client
+        self._executor = client.get_executor(pure=False)
+        self._timeout = timeout
+        self._on_running = on_running
+        self._say = say
         self._empty = False
 
     def drain(self, batches: Iterator[Batch]) -> Generator[Record, None, list[Batch]]:

@@ -33,7 +33,8 @@ def is_interrupt(error: BaseException | None) -> bool:
 def reraising_interrupts() -> Iterator[None]:
     """End in `KeyboardInterrupt` after Ctrl-C, even if the code inside swallows it or raises another."""
     previous: Any = signal.getsignal(signal.SIGINT)
-    listening, pressed = on_main_thread() and callable(previous), False
+    listening = on_main_thread() and callable(previous)
+    pressed = False
 
     def handle(*arguments: Any) -> None:
         nonlocal pressed

@@ -32,10 +32,12 @@ def play(
     trace: LiveTrace, setting: int, seed: int, pinned: Pinned, film: bool, watcher: Watcher
 ) -> dict[str, Any]:
     """What is kept of an episode. The policy is made anew, and its time leaves out the environment's."""
-    env, watch = trace.env(setting), Stopwatch(watcher)
+    env = trace.env(setting)
+    watch = Stopwatch(watcher)
     env.reset(seed=seed, options={"trace": trace.number})
     steps: dict[str, list[Any]] = {"rewards": [], "ues": [], "changes": [], "rates": []}
-    shots, first = [], env.network
+    shots = []
+    first = env.network
     film = film and first.rrh_positions is not None and first.ue_positions is not None
     with pinned.running(), np.errstate(), chdir(Path.cwd()):
         policy = pinned.build_live()
@@ -67,6 +69,7 @@ def _shot(net: Any, action: Any, info: dict[str, np.ndarray]) -> list[list[Any]]
     """For each active UE: x, y, its pilot, and whether that changed."""
     if net is None or net.ue_positions is None:
         return []
-    pilots, changed = np.ravel(as_array(action))[info["scored"]], info["changed"][info["scored"]]
+    pilots = np.ravel(as_array(action))[info["scored"]]
+    changed = info["changed"][info["scored"]]
     rows = zip(net.ue_positions.round(1).tolist(), pilots, changed, strict=True)
     return [[x, y, int(pilot), int(paid)] for (x, y), pilot, paid in rows]

@@ -49,7 +49,8 @@ class Stopwatch(event.Listener):
 
     def _start(self) -> None:
         self._watcher(self.seconds)
-        self._cpu_since, self._since = time.process_time(), time.perf_counter()
+        self._cpu_since = time.process_time()
+        self._since = time.perf_counter()
 
     def _stop(self) -> None:
         self.seconds += time.perf_counter() - self._since

@@ -42,7 +42,8 @@ def records(
 ) -> Generator[Record, None, None]:
     """Every batch's records as they finish, from `count` workers. `on_running` gets the solves under way."""
     first = list(islice(batches, count))
-    workers, batches = [_Worker(timeout) for _ in first], chain(first, batches)
+    workers = [_Worker(timeout) for _ in first]
+    batches = chain(first, batches)
     try:
         for worker in workers:  # all at once, as handing over a large batch waits for the process
             worker.start()
@@ -89,7 +90,9 @@ class _Worker:
             raise TpaError(
                 f"a policy or the physics cannot go to a worker: {one_line(error)[:300]}"
             ) from error
-        self._batch, self.left, self.since = batch, deque(batch.solves), time.monotonic()
+        self._batch = batch
+        self.left = deque(batch.solves)
+        self.since = time.monotonic()
         if self._process is None:
             self.start()
         with suppress(OSError):  # it has died, which `collect` finds
@@ -121,7 +124,8 @@ class _Worker:
 
     def _died(self) -> Iterator[Record]:
         self._process.join(1)
-        code, cell = self._process.exitcode, self.left[0].cell
+        code = self._process.exitcode
+        cell = self.left[0].cell
         if self._retried != cell:  # someone else may have killed it
             self._retried = cell
             yield from self._restart(None)

@@ -68,7 +68,8 @@ def source_and_options(target: Any) -> Iterator[Any]:
 
     This catches the usual edits. It proves nothing, which is why the user must vouch for the rest.
     """
-    waiting, visited = [target], {}
+    waiting = [target]
+    visited = {}
     while waiting:
         value = waiting.pop()
         if isinstance(value, _PLAIN):

@@ -26,14 +26,17 @@ def make_live_policy(name: Any, /, **options: Any) -> Callable[[Any], Any]:
 
 def build_live(spec: Any, options: dict[str, Any], load: Loader | None = None) -> Callable[[Any], Any]:
     name, target, written = resolve_live(spec, load)
-    options, is_class = written | options, inspect.isclass(target)
+    options = written | options
+    is_class = inspect.isclass(target)
     takes = list(inspect.signature(target).parameters) if inspect.isfunction(target) else []
     if hasattr(target, "solve") or takes[1:2] in (["rules"], ["mask"]):
         raise TpaError(f"{name} makes static plans; to run it live, write resolve(policy={name})")
     if not callable(target) or (is_class and "__call__" not in dir(target)):
         raise TpaError(f"{name} is not a live policy: it must be a function of the environment")
     registry.check_options(name, target, live_options(target), options)
-    return target(**options) if is_class else partial(target, **options) if options else target
+    if is_class:
+        return target(**options)
+    return partial(target, **options) if options else target
 
 
 def resolve_live(spec: Any, load: Loader | None = None) -> tuple[str, Any, dict[str, Any]]:
@@ -61,5 +64,7 @@ def check_name(name: str) -> None:
 
 def live_options(target: Callable[..., Any]) -> dict[str, Any]:
     """The options of a live policy's class or function, with their defaults."""
-    parameters = list(inspect.signature(target).parameters.values())[not inspect.isclass(target) :]
+    parameters = list(inspect.signature(target).parameters.values())
+    if not inspect.isclass(target):
+        parameters = parameters[1:]  # the first is the environment
     return {p.name: p.default for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}

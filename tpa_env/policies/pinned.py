@@ -42,7 +42,8 @@ def pin(spec: Any) -> "Pinned":
     home = name.rpartition(":")[0]
     if home.endswith(".py") and Path(home).is_file():
         path = Path(home).resolve()
-        main, source = f"tpa_policy_{digest_of(path)}", Source(path, path.read_bytes())
+        main = f"tpa_policy_{digest_of(path)}"
+        source = Source(path, path.read_bytes())
         helpers = _own_modules(list(imported(main, source)), path.parent)
         return FromFiles.of(spec, main, {main: source} | helpers, path.parent)
     if home not in sys.modules and home in (sources := _own_modules([home], Path.cwd())):
@@ -162,9 +163,8 @@ class InMemory(Pinned):
 
     @classmethod
     def of(cls, spec: Any, target: Any) -> "InMemory":
-        script = Path(
-            getattr(sys.modules["__main__"], "__file__", None) or ""
-        )  # its code goes to workers whole
+        # The main script's code goes to workers whole.
+        script = Path(getattr(sys.modules["__main__"], "__file__", None) or "")
         paths = {part for part in digests.source_and_options(target) if isinstance(part, Path)} - {script}
         return cls(spec, object_digest(target), {p: file_digest(p) for p in paths if not is_library(p)})
 

@@ -75,7 +75,8 @@ def imported(name: str, source: Source) -> Iterator[str]:
 def closure(names: list[str], home: Callable[[str], Path | None]) -> Sources:
     """The modules `names` and all that they import, among the top-level names to which `home` gives one."""
     found: Sources = {}
-    waiting, tried = list(names), {""}
+    waiting = list(names)
+    tried = {""}
     while waiting:
         name = waiting.pop()
         if name in tried:
