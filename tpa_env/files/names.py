@@ -3,14 +3,18 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from typing import NamedTuple
 
 SUFFIX = "(id|idx|index|name|label|no|number)?"
-_UE, _RRH = "ue|user", "rrh|rru|ap|bs|ru|oru|trp|gnb|enb|gnodeb|enodeb|accesspoint|basestation|radiounit"
+_UE = "ue|user"
+_RRH = "rrh|rru|ap|bs|ru|oru|trp|gnb|enb|gnodeb|enodeb|accesspoint|basestation|radiounit"
 # A ray tracer's words. They hold in the downlink, so plain words in the same file outrank them.
-_RECEIVER, _SENDER = "rx|receiver", "tx|transmitter|cell|sector"
+_RECEIVER = "rx|receiver"
+_SENDER = "tx|transmitter|cell|sector"
 
-UE, RRH = f"({_UE}|k|rx){SUFFIX}", f"({_RRH}|m|l|tx){SUFFIX}"
-"""The usual headers of a column of ids, once `squashed`."""
+# The headers of a column of ids, once `squashed`: the usual ones, and then all that are known.
+UE = f"({_UE}|k|rx){SUFFIX}"
+RRH = f"({_RRH}|m|l|tx){SUFFIX}"
 ANY_UE = f"({_UE}|k|{_RECEIVER}|userequipment|terminal|device|mobile|phone|ms|sta)s?{SUFFIX}"
 ANY_RRH = f"(serving)?({_RRH}|m|l|{_SENDER}|site|mast|antenna|pci)s?{SUFFIX}"
 INDEX = r"id|idx|index|name|label|no|nr|number|row|unnamed\d+|level\d"
@@ -30,7 +34,25 @@ GAINS = ("gain", "loss", "over noise")
 _SETTING = re.compile(  # as in "Tx power in dBm: 23", which says nothing of the numbers below it
     r"((\b[^\W\d]++[ ()\[\]]*+){1,4}[:=]|dBm[ )\]]*+)\s*[-+\u2212]?[\d.]++(?! ?(ue|user|ap|rrh|x)s?\b)", re.I
 )
-_FILLERS = r"^((path|loss|pathloss|pl|gain|beta|db|to|from|of) )+"
+_LEADING_WORDS = r"^((path|loss|pathloss|pl|gain|beta|db|to|from|of) )+"  # as in "path loss to AP 1"
+_TITLE_LENGTH = 300  # no more of a title is searched
+
+
+class Axis(NamedTuple):
+    """What some labels are the labels of."""
+
+    name: str
+    """`ue` or `rrh`."""
+    is_plain: bool
+    """False for a ray tracer's words, whose meaning depends on the direction."""
+
+
+_OPENING_WORDS = {
+    Axis("ue", True): _UE,
+    Axis("rrh", True): f"{_RRH}|access point|base station|radio unit|o ru|[ge]node b",
+    Axis("ue", False): _RECEIVER,
+    Axis("rrh", False): _SENDER,
+}
 
 
 def normalised(label: str) -> str:
@@ -73,10 +95,10 @@ def is_unit(cell: str) -> bool:
 
 def statement(title: str) -> str:
     """What a title, or the name of a file, says that the numbers are. A setting, as 20 dBm, is not that."""
-    text = words(_SETTING.sub(" 0 ", title[:300]))
+    text = words(_SETTING.sub(" 0 ", title[:_TITLE_LENGTH]))
     text = re.sub(r"\b(\d+ db[mw]?|(p?tx|transmit\w*|noise|pilot)( power)?( in)? db[mw])\b", "0", text)
     if re.search(r"\bgains? (over|to) noise", text):
-        return "gain over noise" + " dB" * says_db(text)
+        return "gain over noise dB" if says_db(text) else "gain over noise"
     if re.search(r"(gains?|loss|beta) dbm", text) is None and re.search(r"gain|loss|beta|fading", text):
         return "path loss dB" if "loss" in text and "gain" not in text and says_db(text) else ""
     found = re.search(r"\b(rsrp|rssi|prx|(received|rx) power|(\w+ )?dbm|si?nr( in)? db|^si?nr$)\b", text)
@@ -85,40 +107,38 @@ def statement(title: str) -> str:
 
 def counts_in(title: str) -> list[tuple[str, int]]:
     """The whole numbers that a title names, as in "K = 3" or "6 APs", but not "3 UEs per pilot"."""
-    named = re.findall(r"\b((?:(?i:number of) )?\w+) ?[=:] ?(\d+)(?=\s*(?:$|[,;)]|\w+ ?[=:]))", title[:300])
-    counted = re.findall(r"(?<![\w.-])(?<!of )(\d+) (\w+s)\b(?! (?:per|each|of|a)\b)", title[:300])
-    return [(name, int(count)) for name, count in named + [pair[::-1] for pair in counted]]
+    text = title[:_TITLE_LENGTH]
+    named = re.findall(r"\b((?:(?i:number of) )?\w+) ?[=:] ?(\d+)(?=\s*(?:$|[,;)]|\w+ ?[=:]))", text)
+    counted = re.findall(r"(?<![\w.-])(?<!of )(\d+) (\w+s)\b(?! (?:per|each|of|a)\b)", text)
+    return [(name, int(count)) for name, count in named] + [(name, int(count)) for count, name in counted]
 
 
-def axis_of(labels: Sequence[str] | None) -> tuple[str, bool] | None:
-    """`ue` or `rrh` if every label opens with a word for it, and whether that is a plain word."""
-    text = [re.sub(_FILLERS, "", words(label)) for label in dict.fromkeys(labels or ())]
-    for axis, plain, pattern in (
-        ("ue", True, _UE),
-        ("rrh", True, f"{_RRH}|access point|base station|radio unit|o ru|[ge]node b"),
-        ("ue", False, _RECEIVER),
-        ("rrh", False, _SENDER),
-    ):
-        if text and all(re.match(rf"({pattern})s?\b", label) for label in text):
-            return axis, plain
+def axis_of(labels: Sequence[str] | None) -> Axis | None:
+    """The axis, if every label opens with a word for it."""
+    texts = [re.sub(_LEADING_WORDS, "", words(label)) for label in dict.fromkeys(labels or ())]
+    for axis, pattern in _OPENING_WORDS.items():
+        if texts and all(re.match(rf"({pattern})s?\b", text) for text in texts):
+            return axis
     return None
 
 
 def axes_in(corner: str) -> list[str]:
     """The names in a corner cell: `AP\\UE` has that of the rows, then that of the columns."""
+    text = squashed(corner)
     for first, second in ((ANY_UE, ANY_RRH), (ANY_RRH, ANY_UE)):
-        if both := re.fullmatch(f"(?P<rows>{first})(by|vs|x)?(?P<columns>{second})(db)?", squashed(corner)):
-            return [re.sub(f"{SUFFIX}$", "", both[axis], count=1) for axis in ("rows", "columns")]
-    return (
-        [re.sub(f"{SUFFIX}$", "", squashed(corner), count=1)]
-        if re.fullmatch(CORNER, squashed(corner))
-        else []
-    )
+        if both := re.fullmatch(f"(?P<rows>{first})(by|vs|x)?(?P<columns>{second})(db)?", text):
+            return [_without_suffix(both["rows"]), _without_suffix(both["columns"])]
+    return [_without_suffix(text)] if re.fullmatch(CORNER, text) else []
+
+
+def _without_suffix(name: str) -> str:
+    return re.sub(f"{SUFFIX}$", "", name, count=1)
 
 
 def rows_in(title: str) -> str:
     """The word for the rows in a title such as "AP by UE" or "rows: APs", or nothing."""
-    text, axis = words(title[:300]), f"({_UE}|{_RRH})s?"
+    text = words(title[:_TITLE_LENGTH])
+    axis = f"({_UE}|{_RRH})s?"
     found = re.search(rf"\brows? (?:are |is )?(?:the )?{axis}\b|\bone row (?:per|for each) {axis}\b", text)
     found = found or re.search(rf"(?<!\d )\b{axis} (?:by|x) (?:{_UE}|{_RRH})s?\b", text)
     return next(filter(None, found.groups())) if found else ""
@@ -142,7 +162,8 @@ def key(label: str) -> str:
 def order_of(labels: Sequence[str], wanted: Sequence[str]) -> list[int] | None:
     """Where in `labels` each of the `wanted` is, or None unless they are the same names, however spelt."""
     for spelling in (normalised, key):
-        own, theirs = list(map(spelling, labels)), list(map(spelling, wanted))
+        own = [spelling(label) for label in labels]
+        theirs = [spelling(label) for label in wanted]
         place = {name: i for i, name in enumerate(own)}
         if len(place) == len(own) and sorted(own) == sorted(theirs):
             return [place[name] for name in theirs]

@@ -42,11 +42,7 @@ class Origin:
     holdout: float | None = None
 
     def __post_init__(self) -> None:
-        for name, value in vars(self).items():
-            if name != "holdout" and not isinstance(value, dict if name == "parameters" else str | None):
-                raise TpaError(
-                    f"{name} must be {'a table' if name == 'parameters' else 'text'}, not {value!r}"
-                )
+        self._check_types()
         if self.scenario is not None and self.from_files:
             raise TpaError("give --scenario or files (--gains, --positions), not both")
         for name in _READING:
@@ -58,6 +54,13 @@ class Origin:
         if "rules" in self.parameters:
             raise TpaError("rules have their own flags, such as --max-pilots")
 
+    def _check_types(self) -> None:
+        if not isinstance(self.parameters, dict):
+            raise TpaError(f"parameters must be a table, not {self.parameters!r}")
+        for name, value in vars(self).items():
+            if name not in ("parameters", "holdout") and not isinstance(value, str | None):
+                raise TpaError(f"{name} must be text, not {value!r}")
+
     @property
     def from_files(self) -> bool:
         return self.gains is not None or self.positions is not None
@@ -68,13 +71,16 @@ class Origin:
         own = ("antennas", "shadowing_db", "wrap_m") if self.gains is None else ("antennas",)
         for key in self.parameters:
             choice("parameter of a file's network", key, (*own, *_SCATTERING, *RADIO_FIELDS))
-        options, scattering = self._among(own), self._scattering()
+        scattering = self._scattering()
+        options = self._among(own)
         options["radio"] = Radio(**self._among(RADIO_FIELDS))
         if self.gains is None:
             return self._site(options, scattering)
         reading = {name: getattr(self, name) for name in _READING}
         networks = load_networks(self.gains, positions=self.positions, **reading, **options)
-        return as_source(_scattered(networks, scattering) if scattering else networks, self.holdout)
+        if scattering:
+            networks = _scattered(networks, scattering)
+        return as_source(networks, self.holdout)
 
     def _among(self, keys: tuple[str, ...]) -> dict[str, Any]:
         return {key: self.parameters[key] for key in keys if key in self.parameters}
@@ -93,8 +99,10 @@ class Origin:
 
     def _site(self, options: dict[str, Any], scattering: dict[str, Any]) -> Site:
         check_encoding(self.encoding)
-        found, name = read_positions(str(self.positions), self.encoding), Path(str(self.positions)).stem
-        options, notes = options | found.keywords({}, True, []), list(found.notes)
+        name = Path(str(self.positions)).stem
+        positions = read_positions(str(self.positions), self.encoding)
+        options = options | positions.keywords({}, by_order=True, notes=[])
+        notes = list(positions.notes)
         if scattering:  # the angles stay as they are when the shadowing is drawn anew
             options["correlation"] = Site(name, options).network().with_scattering(**scattering).correlation
             notes.append(_scattering_words(scattering))
@@ -111,12 +119,8 @@ def _scattered(networks: NetworkSet, scattering: dict[str, Any]) -> NetworkSet:
         )
     if networks[0].ue_positions is None:
         raise TpaError("spread_deg needs the angles between the UEs and the RRHs; pass --positions")
-    whole(
-        "the number of correlation values",
-        sum(n.beta.size * n.antennas**2 for n in networks),
-        0,
-        STORED_VALUES,
-    )
+    values = sum(net.beta.size * net.antennas**2 for net in networks)
+    whole("the number of correlation values", values, 0, STORED_VALUES)
     reading = f"{networks.reading}; {_scattering_words(scattering)}"
     scattered = [net.with_scattering(**scattering) for net in networks]
     for net in scattered:

@@ -5,11 +5,11 @@ import json
 import os
 import tomllib
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import fields
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from tpa_env import limits
 from tpa_env.errors import MissingFile, TpaError, choice, one_line
@@ -26,6 +26,12 @@ _MARKS = (
 _WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
+class Decoded(NamedTuple):
+    text: str
+    is_guess: bool
+    """Whether some bytes were not Unicode, and were taken as Windows-1252."""
+
+
 def expand_home(text: str) -> str:
     """Text that may be a path, with a leading `~` as the home folder. Only a shell does that by itself."""
     return os.path.expanduser(text)  # noqa: PTH111 - Path's own raises for a file called ~draft
@@ -34,6 +40,12 @@ def expand_home(text: str) -> str:
 def user_path(path: str | os.PathLike[str]) -> Path:
     """A path as a user gave it, with `~` for the home folder."""
     return Path(expand_home(os.fspath(path)))
+
+
+def first_few(items: Sequence[str], most: int = 12) -> str:
+    """A list for a message, cut short if it is long."""
+    shown = ", ".join(items[:most])
+    return f"{shown}, ..." if len(items) > most else shown
 
 
 def check_file(path: Path, most_bytes: int) -> None:
@@ -63,34 +75,41 @@ def blaming(path: Path, kind: str) -> Iterator[None]:
 
 def read_text(path: Path, most_bytes: int = limits.TEXT_BYTES) -> str:
     """Read a text file in UTF-8, UTF-16, UTF-32 or Windows-1252, with any line ending."""
-    return decoded(path, None, most_bytes)[0]
+    return decoded(path, None, most_bytes).text
 
 
-def decoded(path: Path, encoding: str | None, most_bytes: int = limits.TEXT_BYTES) -> tuple[str, bool]:
-    """The text, and whether its encoding was a guess. A byte-order mark outranks `encoding`."""
+def decoded(path: Path, encoding: str | None, most_bytes: int = limits.TEXT_BYTES) -> Decoded:
+    """A file's text, with plain line endings. A byte-order mark outranks `encoding`."""
     with blaming(path, "text"):
         check_file(path, most_bytes)
-        data, guessed = path.read_bytes(), False
-        used = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
-        if used is None and 4 * data[:200].count(0) > len(data[:200]):
-            used = "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
-        try:
-            text = data.decode(used or "utf-8")
-        except UnicodeDecodeError as error:
-            if used not in (None, "utf-8-sig"):
-                raise TpaError(
-                    f"byte {error.start:,} is not {used}; name the encoding with --encoding"
-                ) from None
-            # Only the bytes that are not UTF-8 are taken as Windows'.
-            text, guessed = data.decode("utf-8", "surrogateescape").translate(_WINDOWS), True
+        text, is_guess = _decode(path.read_bytes(), encoding)
         if "\0" in text:
             raise TpaError("this is binary data, not text")
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n"), guessed
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    return Decoded(text.replace("\r\n", "\n").replace("\r", "\n"), is_guess)
+
+
+def _decode(data: bytes, encoding: str | None) -> Decoded:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
+    start = data[:200]
+    if encoding is None and 4 * start.count(0) > len(start):  # in UTF-16, half of ASCII's bytes are zero
+        encoding = "utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"
+    try:
+        return Decoded(data.decode(encoding or "utf-8"), is_guess=False)
+    except UnicodeDecodeError as error:
+        if encoding not in (None, "utf-8-sig"):
+            raise TpaError(
+                f"byte {error.start:,} is not {encoding}; name the encoding with --encoding"
+            ) from None
+    # Only the bytes that are not UTF-8 are taken as Windows'.
+    return Decoded(data.decode("utf-8", "surrogateescape").translate(_WINDOWS), is_guess=True)
 
 
 def unless_utf8(path: Path, encoding: str | None) -> str | None:
     """The encoding for a file that comes with the gains. It may be one of ours, and those are UTF-8."""
-    return encoding if encoding and not zipfile.is_zipfile(path) and decoded(path, None)[1] else None
+    if not encoding or zipfile.is_zipfile(path):
+        return None
+    return encoding if decoded(path, None).is_guess else None
 
 
 def check_encoding(encoding: str | None) -> None:

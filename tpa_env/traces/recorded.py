@@ -19,20 +19,22 @@ class Recorded(Traces):
     count: int
 
     def __init__(self, steps: Sequence[Network], name: str, horizon: int | None) -> None:
-        self._steps, first = steps, steps[0]
         self.horizon = len(steps) if horizon is None else whole("horizon", horizon)
         if self.horizon > len(steps):
-            raise TpaError(
-                f"horizon is {horizon}, but {name} has only {len(steps)} step{'s' * (len(steps) > 1)}"
-            )
+            held = "1 step" if len(steps) == 1 else f"{len(steps)} steps"
+            raise TpaError(f"horizon is {horizon}, but {name} has only {held}")
+        first = steps[0]
         for step, net in enumerate(steps):
             if change := _change(first, net):
                 raise TpaError(f"a trace must keep its RRHs, but step {step} of {name} has {change}")
         labels, self._slots = _slots(steps, name)
-        self.shape, self.count = (len(labels or first.beta), first.rrhs), len(steps) // self.horizon
-        limits.check_size(*self.shape, first.antennas)
+        slots = len(labels) if labels else first.ues
+        limits.check_size(slots, first.rrhs, first.antennas)
+        self.shape = (slots, first.rrhs)
+        self.count = len(steps) // self.horizon
         self.correlated = any(net.correlation is not None for net in steps)
-        self._empty = vacant(first, self.shape[0], labels)
+        self._steps = steps
+        self._empty = vacant(first, slots, labels)
 
     def first(self, number: int, fading_seed: int) -> Frame:
         return self._frame(number % self.count, 0, fading_seed, np.zeros(self.shape[0], bool))
@@ -40,13 +42,15 @@ class Recorded(Traces):
     def after(self, frame: Frame) -> Frame:
         return self._frame(frame.number, frame.step + 1, frame.fading_seed + 1, frame.active)
 
-    def _frame(self, number: int, step: int, fading_seed: int, before: np.ndarray) -> Frame:
+    def _frame(self, number: int, step: int, fading_seed: int, was_active: np.ndarray) -> Frame:
         place = min(number * self.horizon + step, len(self._steps) - 1)  # the last observation may be past it
-        net, slots = self._steps[place], self._slots[place]
-        rows, active = np.flatnonzero(net.beta.any(axis=1)), np.zeros_like(before)
+        net = self._steps[place]
+        slots = self._slots[place]
+        rows = np.flatnonzero(net.beta.any(axis=1))
+        active = np.zeros_like(was_active)
         active[slots[rows]] = True
         present = some_ues(net, rows[np.argsort(slots[rows])])
-        return Frame(number, step, fading_seed, active, active & ~before, present, self._empty)
+        return Frame(number, step, fading_seed, active, active & ~was_active, present, self._empty)
 
 
 def _change(first: Network, net: Network) -> str:
@@ -66,8 +70,9 @@ def _slots(steps: Sequence[Network], name: str) -> tuple[list[str] | None, list[
     """The slots' names, and for each step the slots of its rows."""
     named = [net.ue_labels for net in steps if net.ue_labels and len(set(net.ue_labels)) == net.ues]
     if len(named) == len(steps):
-        slot = {label: k for k, label in enumerate(dict.fromkeys(label for each in named for label in each))}
-        return list(slot), [np.array([slot[label] for label in each]) for each in named]
+        everyone = list(dict.fromkeys(label for labels in named for label in labels))
+        slot_of = {label: slot for slot, label in enumerate(everyone)}
+        return everyone, [np.array([slot_of[label] for label in labels]) for labels in named]
     for step, net in enumerate(steps):
         if net.ues != steps[0].ues:
             raise TpaError(

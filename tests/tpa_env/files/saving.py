@@ -11,7 +11,9 @@ from scipy.io import savemat
 def rows(values, *first, separator=",", above=None):
     """The `values`, with `first` columns in front."""
     lines = [separator.join(map(str, [*front, *row])) for *front, row in zip(*first, values, strict=True)]
-    return "\n".join([above] * bool(above) + lines) + "\n"
+    if above:
+        lines.insert(0, above)
+    return "\n".join(lines) + "\n"
 
 
 def saved(save, *arrays, **named):
@@ -22,7 +24,8 @@ def saved(save, *arrays, **named):
 
 def version_7_3(**variables):
     """As MATLAB writes it: HDF5 behind a 512-byte header, with the axes reversed. A list is a cell."""
-    buffer, numbers = io.BytesIO(), itertools.count()
+    buffer = io.BytesIO()
+    numbers = itertools.count()
 
     def put(group, name, value):
         kind = {list: "cell", dict: "struct", str: "char"}.get(type(value), "double")

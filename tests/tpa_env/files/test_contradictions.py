@@ -13,7 +13,8 @@ from tpa_env.files.formats import cells
 pytestmark = pytest.mark.usefixtures("no_child")
 FAULTS = DATA / "faults"
 DB = np.loadtxt(FAULTS / "plain.csv", delimiter=",")
-BETA, LOSS = 10 ** (DB / 10), {"unit": "pathloss-db"}
+BETA = 10 ** (DB / 10)
+LOSS = {"unit": "pathloss-db"}
 OVER_NOISE = DB - 10 * np.log10(1000 * Radio().noise_w)
 
 
@@ -294,8 +295,15 @@ def test_the_positions_tell_the_axes_apart(file):
 
 def test_too_many_rows_are_refused_before_they_are_parsed(file, monkeypatch):
     monkeypatch.setattr(limits, "RRHS", 100)
-    split, lines = cells._split, []
-    monkeypatch.setattr(cells, "_split", lambda *given: (lines.append(r.line) or r for r in split(*given)))
+    split = cells._split
+    lines = []
+
+    def watched(*arguments):
+        for row in split(*arguments):
+            lines.append(row.line)
+            yield row
+
+    monkeypatch.setattr(cells, "_split", watched)
     with pytest.raises(TpaError, match=r"over 100 rows.*--layout long"):
         load_network(file(rows(DB) * 1000))
     assert max(lines) == 200

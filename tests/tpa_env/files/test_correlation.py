@@ -45,7 +45,8 @@ def test_the_books_file_is_a_whole_network(tmp_path, form, sizes):
 @pytest.mark.parametrize("sizes", [(3, 5, 2), (3, 3, 3)])
 def test_numpys_order_with_or_without_the_gains_in_it(tmp_path, sizes):
     beta, shape, _ = drawn(*sizes)
-    whole, gains = beta[..., None, None] * shape, write(tmp_path, npz, "gains", beta=beta)
+    whole = beta[..., None, None] * shape
+    gains = write(tmp_path, npz, "gains", beta=beta)
     assert_is(load_network(write(tmp_path, npz, R=whole)), beta, shape)
     assert_is(load_network(write(tmp_path, npz, beta=beta, correlation=shape.astype("F"))), beta, shape)
     np.save(tmp_path / "one.npy", whole)
@@ -70,7 +71,9 @@ def test_several_set_ups(tmp_path):
 
 def test_a_link_with_no_path_has_a_zero_matrix(tmp_path):
     beta, shape, book = drawn()
-    beta[1, 2], shape[1, 2], book[:, :, 2, 1] = 0, np.eye(2), 0
+    beta[1, 2] = 0
+    shape[1, 2] = np.eye(2)
+    book[:, :, 2, 1] = 0
     assert_is(load_network(write(tmp_path, npz, R=book)), beta, shape)
 
 
@@ -117,12 +120,14 @@ def test_a_correlation_past_the_limit_is_refused(tmp_path, monkeypatch):
 
 
 def test_a_variable_is_named_after_a_colon(tmp_path):
-    gains, book = write(tmp_path, npz, beta=BETA), write(tmp_path, version_5, mine=BOOK, R=BOOK * 0)
+    gains = write(tmp_path, npz, beta=BETA)
+    book = write(tmp_path, version_5, mine=BOOK, R=BOOK * 0)
     assert_is(Origin(gains=str(gains), correlation=f"{book}:mine").load().network(), BETA, SHAPE)
 
 
 def test_positions_give_local_scattering(tmp_path):
-    path, parameters = tmp_path / "places.csv", {"antennas": 3, "spread_deg": 12, "height_m": 5}
+    path = tmp_path / "places.csv"
+    parameters = {"antennas": 3, "spread_deg": 12, "height_m": 5}
     path.write_text("kind,x,y\nue,10,20\nue,200,30\nrrh,40,50\n")
     expected = Network.from_positions([[10, 20], [200, 30]], [[40, 50]], antennas=3).with_scattering(12, 5)
     for gains in (None, str(write(tmp_path, npz, beta=BETA[:2, :1]))):

@@ -12,7 +12,8 @@ from tpa_env import Radio, TpaError, load_network, load_networks
 from tpa_env.files.origin import Origin
 
 DB = np.array([[-88.5, -101.2, -112.4], [-109.3, -84.1, -99.6]])
-UES, RRHS = ["kiosk", "tram"], ["mast", "roof", "pole"]
+UES = ["kiosk", "tram"]
+RRHS = ["mast", "roof", "pole"]
 FRAME = pd.DataFrame(DB, UES, RRHS)
 LINKS = FRAME.rename_axis(index="ue", columns="rrh").stack().rename("gain").reset_index()
 NUMBERED = pd.DataFrame(DB).rename_axis(index="ue", columns="ap").stack().rename("gain").reset_index()

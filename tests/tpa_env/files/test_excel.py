@@ -27,7 +27,8 @@ def table(name):
 @pytest.fixture
 def workbook(tmp_path):
     def workbook(change=lambda sheet: None, xml=(b"", b""), **sheets):
-        book, path = Workbook(), tmp_path / "book.xlsx"
+        book = Workbook()
+        path = tmp_path / "book.xlsx"
         for name, rows in sheets.items():
             sheet = book.create_sheet(name)
             for row in rows:
@@ -140,7 +141,6 @@ def test_a_folder_reads_its_workbooks_only_if_it_has_no_other_files(workbook, fi
     workbook(data=table("plain.csv"))
     assert load_networks(tmp_path).shape == (3, 4)
     file("-80,-90\n")
-    assert (
-        load_networks(tmp_path).shape == (1, 2)
-        and "passing over book.xlsx" in load_networks(tmp_path).reading
-    )
+    networks = load_networks(tmp_path)
+    assert networks.shape == (1, 2)
+    assert "passing over book.xlsx" in networks.reading

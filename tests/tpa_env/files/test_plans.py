@@ -7,7 +7,7 @@ from scipy.io import loadmat
 
 from tests.helpers import DATA, random_network
 from tests.tpa_env.files.saving import npz, version_5, version_7_3, write
-from tpa_env import Assignment, Network, Rules, TpaError, assign_links, load_plan, make_policy, save_plan
+from tpa_env import Network, Rules, TpaError, assign_links, load_plan, make_policy, save_plan
 from tpa_env.files import atomic
 
 RULES = Rules(max_pilots=3)
@@ -71,7 +71,8 @@ def test_a_bad_plan_names_its_cause(tmp_path, text, cause):
 
 
 def test_an_earlier_file_survives_a_second_save_and_a_failed_one(tmp_path, monkeypatch):
-    path, plan = tmp_path / "plan.json", assign_links(NET, RULES, [0, 1, 2, 0])
+    path = tmp_path / "plan.json"
+    plan = assign_links(NET, RULES, [0, 1, 2, 0])
     path.write_text("earlier")
     with pytest.raises(TpaError, match="--overwrite"):
         save_plan(plan, path)
@@ -86,21 +87,23 @@ def test_an_earlier_file_survives_a_second_save_and_a_failed_one(tmp_path, monke
 
 
 def relabelled(net, ues, rrhs):
-    labels = {"ue_labels": np.take(net.ue_labels, ues), "rrh_labels": np.take(net.rrh_labels, rrhs)}
-    return Network(net.beta[np.ix_(ues, rrhs)], **labels)
+    moved = net.subset(ues)
+    return moved.replace(beta=moved.beta[:, rrhs], rrh_labels=np.take(net.rrh_labels, rrhs))
 
 
 @pytest.mark.parametrize("suffix", [".json", ".mat", ".csv"])
 @pytest.mark.parametrize("rrh_labels", [["a", "b", "\u56fe", "dd", "e"], list("12345")])
 def test_a_plan_follows_its_labels(tmp_path, no_child, suffix, rrh_labels):
-    net = Network(NET.beta, ue_labels=NET.ue_labels, rrh_labels=rrh_labels)
-    plan, path = assign_links(net, RULES, [0, 1, 2, 0]), tmp_path / f"plan{suffix}"
+    net = NET.replace(rrh_labels=rrh_labels)
+    plan = assign_links(net, RULES, [0, 1, 2, 0])
+    path = tmp_path / f"plan{suffix}"
     save_plan(plan, path, net)
-    ues, rrhs = [2, 0, 3, 1], [4, 2, 3, 0, 1]
-    moved = Assignment(plan.pilots[ues], plan.link_pilot[np.ix_(ues, rrhs)])
+    ues = [2, 0, 3, 1]
+    rrhs = [4, 2, 3, 0, 1]
+    moved = plan.replace(pilots=plan.pilots[ues], link_pilot=plan.link_pilot[np.ix_(ues, rrhs)])
     assert load_plan(path, relabelled(net, ues, rrhs)) == moved
     with pytest.raises(TpaError, match="the network has no UE"):
-        load_plan(path, Network(NET.beta, ue_labels=list("wxyz"), rrh_labels=net.rrh_labels))
+        load_plan(path, net.replace(ue_labels=list("wxyz")))
 
 
 def test_a_network_without_labels_goes_by_order_and_says_so(tmp_path):
@@ -137,21 +140,22 @@ def test_a_table_of_links_counts_from_one_number(tmp_path, text, links):
         with pytest.raises(TpaError, match=r"from 0 or from 1.*first_index"):
             load_plan(tmp_path / "plan.csv", Network(NET.beta))
     else:
-        assert (
-            list(map(tuple, np.argwhere(load_plan(tmp_path / "plan.csv", Network(NET.beta)).links))) == links
-        )
+        plan = load_plan(tmp_path / "plan.csv", Network(NET.beta))
+        assert [tuple(link) for link in np.argwhere(plan.links)] == links
 
 
 @pytest.mark.filterwarnings("ignore:.*ignored")
 @pytest.mark.parametrize("form", [npz, version_5, version_7_3])
 def test_the_pilots_are_told_from_other_vectors(tmp_path, no_child, form):
-    numbers, powers = np.array([1.0, 2, 3, 1]), np.full(4, 100.0)
+    numbers = np.array([1.0, 2, 3, 1])
+    powers = np.full(4, 100.0)
     expected = assign_links(NET, RULES, numbers)
     for name in ("assignment", "pilotIndex", "x"):
         assert load_plan(write(tmp_path, form, **{name: numbers}, pilotPower=powers), NET, RULES) == expected
     for variables in ({"pilotPower": powers}, {"p": powers}, {"a": numbers, "b": numbers[::-1]}):
+        path = write(tmp_path, form, **variables)
         with pytest.raises(TpaError, match="--plan FILE:"):
-            load_plan(path := write(tmp_path, form, **variables), NET, RULES)
+            load_plan(path, NET, RULES)
     assert load_plan(f"{path}:a", NET, RULES) == expected
 
 
@@ -165,13 +169,14 @@ def test_a_column_of_something_else_is_no_plan(tmp_path, text):
 def test_any_remark_can_be_saved(tmp_path):
     plan = assign_links(NET, RULES, [0, 1, 2, 0])
     info = {"gap": np.inf, "trace": np.array([1, np.nan]), "by": {np.int64(2): 1j}, "done": np.True_}
-    save_plan(Assignment(plan.pilots, plan.link_pilot, info=info), tmp_path / "plan.json")
+    save_plan(plan.replace(info=info), tmp_path / "plan.json")
     expected = {"gap": None, "trace": [1, None], "by": {"2": "1j"}, "done": True}
     assert load_plan(tmp_path / "plan.json").info == expected
 
 
 def test_unknown_keys_are_named(tmp_path, tpa):
-    save_plan(assign_links(NET, RULES, [0, 1, 2, 0]), path := tmp_path / "plan.json")
+    path = tmp_path / "plan.json"
+    save_plan(assign_links(NET, RULES, [0, 1, 2, 0]), path)
     path.write_text(json.dumps(json.loads(path.read_text()) | {"powers": [1, 2]}))
     with pytest.warns(UserWarning, match="plan.json: ignored 'powers'"):
         load_plan(path)

@@ -15,7 +15,8 @@ from tpa_env.extend import as_plan
 pytestmark = [pytest.mark.usefixtures("no_child"), pytest.mark.filterwarnings("error")]
 FAULTS = DATA / "faults"
 NET = load_network(FAULTS / "gains.csv")
-PILOTS, SERVING = np.array([1, 2, 1]), np.array([[1, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]])
+PILOTS = np.array([1, 2, 1])
+SERVING = np.array([[1, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]])
 PLAN = Assignment([[1, 0], [0, 1], [1, 0]], [[0, 0, -1, -1], [-1, -1, 1, -1], [-1, -1, -1, 0]])
 
 
@@ -76,7 +77,8 @@ def test_a_file_of_its_own(tmp_path, file):
 
 
 def test_a_square_matrix_needs_its_layout(tmp_path):
-    path, net = write(tmp_path, npz, pilotIndex=PILOTS, D=SERVING[:, 1:].T[::-1]), Network(NET.beta[:, 1:])
+    path = write(tmp_path, npz, pilotIndex=PILOTS, D=SERVING[:, 1:].T[::-1])
+    net = Network(NET.beta[:, 1:])
     with pytest.raises(TpaError, match="--serving-layout rrh-ue"):
         load_plan(path, net)
     assert (load_plan(path, net, serving_layout="rrh-ue").links == SERVING[:, :0:-1]).all()
@@ -120,7 +122,8 @@ def test_each_broken_rule_is_named_with_a_flag_that_lifts_it(tmp_path, tpa):
 def test_many_set_ups_need_one_to_be_chosen(tmp_path):
     with pytest.raises(TpaError, match=r"pilotIndex holds 2 set-ups.*--setup"):
         load_plan(FAULTS / "many_setups.mat", NET)
-    pilots, links = [[1, 1, 2], PILOTS], [1 - SERVING, SERVING]
+    pilots = [[1, 1, 2], PILOTS]
+    links = [1 - SERVING, SERVING]
     for form, variables in (
         (version_5, {"pilotIndex": np.transpose(pilots), "D": np.transpose(links)}),
         (version_7_3, {"pilotIndex": list(np.array(pilots)), "D": links}),

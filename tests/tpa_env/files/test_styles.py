@@ -9,7 +9,8 @@ from tpa_env import Radio, TpaError, load_network
 
 UE_NAMES = ["UE{}", "user {}", "RX{}", "ue_{}", "caf\u00e9 {}", "{}"]
 RRH_NAMES = ["AP{}", "gNB {}", "TX{}", "RU-{}", "BS_{}", "m\u00e2t {}", "{}"]
-UE_HEADERS, RRH_HEADERS = ["ue", "User ID", "rx", "terminal"], ["ap", "RRH", "tx", "cell_id", "gNB"]
+UE_HEADERS = ["ue", "User ID", "rx", "terminal"]
+RRH_HEADERS = ["ap", "RRH", "tx", "cell_id", "gNB"]
 UNITS = {  # from dB, and what people call it
     "db": (lambda db: db, ["gain_db", "Gain (dB)", "value"]),
     "linear": (lambda db: 10 ** (db / 10), ["gain", "beta"]),
@@ -29,14 +30,19 @@ def styled(seed):
         return bool(rng.random() < share)
 
     decibels = rng.uniform(-135, -65, rng.integers(2, 7, 2)).round(pick([0, 1, 2, 6]))
-    unit, first = pick(list(UNITS)), pick([0, 1])
-    name, ue, rrh = pick(UNITS[unit][1]), pick(UE_HEADERS), pick(RRH_HEADERS)
+    unit = pick(list(UNITS))
+    first = pick([0, 1])
+    name = pick(UNITS[unit][1])
+    ue = pick(UE_HEADERS)
+    rrh = pick(RRH_HEADERS)
     ues, rrhs = (
         [pattern.format(first + i) for i in range(count)]
         for pattern, count in zip((pick(UE_NAMES), pick(RRH_NAMES)), decibels.shape, strict=True)
     )
     frame = pd.DataFrame(UNITS[unit][0](decibels), ues, rrhs).rename_axis(index=ue, columns=rrh)
-    shape, transposed, options = pick(["long", "pivot", "matrix", "matrix"]), chance(0.4), {}
+    shape = pick(["long", "pivot", "matrix", "matrix"])
+    transposed = chance(0.4)
+    options = {}
     # Nothing but a flag can tell of a unit or a layout that left no trace in the file.
     flags = {"unit": unit} if chance() or (unit == "snr-db" and shape == "matrix") else {}
     if shape == "long":
@@ -44,7 +50,8 @@ def styled(seed):
         frame.loc[::2, ue] = [unicodedata.normalize("NFD", label) for label in frame[ue][::2]]
         if chance(0.3):
             frame["distance_m"] = rng.uniform(20, 200, len(frame))
-        frame, options = frame[rng.permutation(frame.columns)], {"index": chance()}
+        frame = frame[rng.permutation(frame.columns)]
+        options = {"index": chance()}
     elif shape == "pivot":
         frame = pd.concat({name: frame.T if transposed else frame}, axis=1)
     else:
@@ -65,7 +72,8 @@ def styled(seed):
 
 
 def test_a_network_reads_back_equal_or_is_refused(tmp_path):
-    count, refused = 500, 0
+    count = 500
+    refused = 0
     for seed in range(count):
         decibels, content, flags = styled(seed)
         (tmp_path / "gains.csv").write_bytes(content)

@@ -15,7 +15,7 @@ from numpy.lib import format as npy
 
 from tpa_env import limits
 from tpa_env.errors import TpaError, choice
-from tpa_env.files.text import user_path
+from tpa_env.files.text import first_few, user_path
 
 
 class Variable(NamedTuple):
@@ -35,11 +35,16 @@ class Variable(NamedTuple):
     def load(self, kinds: str = "biuf") -> np.ndarray:
         """The array, if its dtype is of one of NumPy's `kinds`."""
         if self.dtype.kind not in kinds:
-            what = "Python objects, which are never unpickled" if self.dtype.hasobject else self.dtype.name
-            wanted = "text" if kinds == "U" else "numbers" if "c" in kinds else "real numbers"
-            raise TpaError(f"the array must hold {wanted}, not {'text' if self.dtype.kind == 'U' else what}")
+            wanted = "numbers" if "c" in kinds else "real numbers"
+            raise TpaError(f"the array must hold {wanted}, not {self._content}")
         limits.check_values(self.shape)
         return self.read()
+
+    @property
+    def _content(self) -> str:
+        if self.dtype.hasobject:
+            return "Python objects, which are never unpickled"
+        return "text" if self.dtype.kind == "U" else self.dtype.name
 
 
 @contextmanager
@@ -50,16 +55,20 @@ def numpy_variables(path: Path) -> Iterator[dict[str, Variable]]:
             yield {"": _variable(lambda: path.open("rb"), path.stat().st_size)}
             return
         with zipfile.ZipFile(file) as archive:
-            members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
-            yield {m.filename[:-4]: _variable(partial(archive.open, m), m.file_size) for m in members}
+            variables = {}
+            for member in archive.infolist():
+                if member.filename.endswith(".npy"):
+                    name = member.filename.removesuffix(".npy")
+                    variables[name] = _variable(partial(archive.open, member), member.file_size)
+            yield variables
 
 
 def _variable(opener: Callable[[], IO[bytes]], size: int) -> Variable:
     with opener() as file:
-        read_header = (
-            npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
-        )
-        shape, _, dtype = read_header(file)
+        if npy.read_magic(file) == (1, 0):
+            shape, _, dtype = npy.read_array_header_1_0(file)
+        else:
+            shape, _, dtype = npy.read_array_header_2_0(file)
 
     def read() -> np.ndarray:
         if math.prod(shape) * dtype.itemsize > size:
@@ -80,12 +89,19 @@ def family(name: str) -> str:
     return re.sub(r"\{\d+\}", "", name)
 
 
+def field_of(name: str) -> str:
+    """A name without the structs that hold it: `nets.beta` is `beta`."""
+    return name.rpartition(".")[2]
+
+
 def members(variables: dict[str, Variable], asked: str) -> list[str]:
     """The names of the arrays that `asked` stands for."""
     found = [name for name in variables if asked in (name, family(name))]
-    found = found or [name for name in variables if is_called(name, asked)]
-    if len(set(map(family, found))) != 1:
-        choice("variable", asked, list(dict.fromkeys(filter(None, map(family, variables))))[:50])
+    if not found:
+        found = [name for name in variables if is_called(name, asked)]
+    if len({family(name) for name in found}) != 1:
+        families = dict.fromkeys(family(name) for name in variables if name)
+        choice("variable", asked, list(families)[:50])
     return found
 
 
@@ -99,6 +115,4 @@ def split_variable(source: str | PathLike[str]) -> tuple[Path, str | None]:
 def listed(variables: dict[str, Variable], names: Iterable[str]) -> str:
     """The first few of `names` with their shapes, for a message. A cell is listed once."""
     shapes = {family(name): variables[name].shape for name in names}
-    return ", ".join(f"{name} {shape}" for name, shape in list(shapes.items())[:12]) + ", ..." * (
-        len(shapes) > 12
-    )
+    return first_few([f"{name} {shape}" for name, shape in shapes.items()])

@@ -21,13 +21,24 @@ GROUPED = re.compile(
     r"[+\u2212-]?[1-9]\d{0,2}(?P<mark>[.,'\u2019 \xa0\u202f])\d{3}((?P=mark)\d{3})*((?!(?P=mark))[.,]\d+)?"
 )
 """A number that may have a mark between its thousands, as in 1.200,5."""
-_SEPARATORS = "\t;,| "
+_MARKED_SEPARATORS = "\t;,|"
+_SEPARATORS = _MARKED_SEPARATORS + " "
+HEAD_ROWS = 50
+"""A header, or a title, is looked for in so many rows."""
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
 class Row(NamedTuple):
     line: int
     cells: list[str]
+
+
+class Header(NamedTuple):
+    """A row that names the columns."""
+
+    place: int
+    """Its index among the rows."""
+    columns: dict[str, int]
 
 
 class Sheet(NamedTuple):
@@ -41,7 +52,8 @@ class Sheet(NamedTuple):
 
     def titles(self, line: int) -> list[str]:
         """The comments and the rows above a line, as text."""
-        return [" ".join(row.cells) for row in self.comments[:50] + self.rows[:50] if row.line < line]
+        head = self.comments[:HEAD_ROWS] + self.rows[:HEAD_ROWS]
+        return [" ".join(row.cells) for row in head if row.line < line]
 
     @property
     def commented_header(self) -> Row:
@@ -49,7 +61,9 @@ class Sheet(NamedTuple):
         first = next(row.line for row in self.rows if any(row.cells))
         line, cells = next((row for row in self.comments if row.line == first - 1), Row(0, []))
         names = [cell.lstrip("#% ") for cell in cells]
-        return Row(line, names[1:] if self.separator == " " and names and not names[0] else names)
+        if self.separator == " " and names and not names[0]:  # the mark was a cell of its own
+            del names[0]
+        return Row(line, names)
 
 
 def number_in(cell: str) -> float | None:
@@ -69,36 +83,60 @@ def read_sheet(
     path: Path, encoding: str | None = None, name: str | None = None, check: Callable[[Sheet], object] = id
 ) -> Sheet:
     """Text, or a workbook's sheet `name`. `check` may refuse it once it has more rows than any matrix."""
-    rows: Iterable[Row]
     if path.suffix.lower() in excel.SUFFIXES:
-        name, cells = excel.read_rows(path, name)
-        sheet, rows = Sheet([], [], "", (f"sheet {name!r}",), name), map(Row._make, enumerate(cells, 1))
+        sheet, rows = _open_workbook(path, name)
     else:
-        text, guessed = decoded(path, encoding)
-        if (count := max(map(text.count, _SEPARATORS[:-1])) + text.count("\n")) > limits.TEXT_CELLS:
-            raise TpaError(f"it has about {count:,} cells, past the limit of {limits.TEXT_CELLS:,}; use .npy")
-        declared = re.match(r'"?sep=(.)"?[\t;,]*(?=\n)', text)  # as Excel writes it
-        lines = (line[0] for line in re.finditer(r".*\n|.+", text[declared.end() :] if declared else text))
-        notes = ("text assumed to be Windows-1252 (if the labels look wrong, pass --encoding)",) * guessed
-        sheet = Sheet([], [], declared[1] if declared else _separator(text), notes)
-        rows = _split(lines, sheet.separator)
-    count = filled = 0
+        sheet, rows = _open_text(path, encoding)
+    cells = 0
+    filled_rows = 0
     for row in rows:
-        if (count := count + len(row.cells)) > limits.TEXT_CELLS:
+        cells += len(row.cells)
+        if cells > limits.TEXT_CELLS:
             raise TpaError(f"it has more cells than the limit of {limits.TEXT_CELLS:,}; use .npy")
-        # "#1" may be a label, and a row of numbers after it is no comment.
-        marked = cell_at(row, 0).startswith(("#", "%"))
-        is_comment = marked and (sheet.separator == " " or not _ends_in_numbers(row))
-        (sheet.comments if is_comment else sheet.rows).append(row)
-        if not is_comment and any(row.cells) and (filled := filled + 1) == limits.RRHS + 100:
-            check(sheet)
-    if not filled:
+        if _is_comment(row, sheet.separator):
+            sheet.comments.append(row)
+            continue
+        sheet.rows.append(row)
+        if any(row.cells):
+            filled_rows += 1
+            if filled_rows == limits.RRHS + 100:
+                check(sheet)
+    if not filled_rows:
         raise TpaError("it is empty")
     return sheet
 
 
-def _ends_in_numbers(row: Row) -> bool:
-    return any(row.cells[1:]) and not any(map(is_text, row.cells[1:]))
+def _open_workbook(path: Path, name: str | None) -> tuple[Sheet, Iterator[Row]]:
+    """A sheet that has no rows yet, and its rows."""
+    name, table = excel.read_rows(path, name)
+    rows = (Row(line, cells) for line, cells in enumerate(table, 1))
+    return Sheet([], [], "", (f"sheet {name!r}",), name), rows
+
+
+def _open_text(path: Path, encoding: str | None) -> tuple[Sheet, Iterator[Row]]:
+    """A sheet that has no rows yet, and its rows, which are split only as they are taken."""
+    text, is_guess = decoded(path, encoding)
+    cells = max(map(text.count, _MARKED_SEPARATORS)) + text.count("\n")
+    if cells > limits.TEXT_CELLS:
+        raise TpaError(f"it has about {cells:,} cells, past the limit of {limits.TEXT_CELLS:,}; use .npy")
+    if declared := re.match(r'"?sep=(.)"?[\t;,]*(?=\n)', text):  # as Excel writes it
+        separator = declared[1]
+        text = text[declared.end() :]
+    else:
+        separator = _separator(text)
+    notes = []
+    if is_guess:
+        notes.append("text assumed to be Windows-1252 (if the labels look wrong, pass --encoding)")
+    lines = (line[0] for line in re.finditer(r".*\n|.+", text))
+    return Sheet([], [], separator, tuple(notes)), _split(lines, separator)
+
+
+def _is_comment(row: Row, separator: str) -> bool:
+    """`#1` may be a label, so a row of numbers after it is no comment."""
+    if not cell_at(row, 0).startswith(("#", "%")):
+        return False
+    ends_in_numbers = any(row.cells[1:]) and not any(map(is_text, row.cells[1:]))
+    return separator == " " or not ends_in_numbers
 
 
 def _split(lines: Iterable[str], separator: str) -> Iterator[Row]:
@@ -122,13 +160,11 @@ def _separator(text: str) -> str:
         split = [cells for cells in rows if len(cells) > 1 and any(map(_is_numeric, cells))]
         if 2 * len(split) > len(rows):
             texts = [cell for cells in rows for cell in cells if cell and not _is_numeric(cell)]
-            costs[separator] = (
-                sum(_has_leftover(cell, separator, only_decimal_commas) for cell in texts),
-                len(texts),
-            )
-    return min(
-        costs, key=costs.__getitem__, default=next((s for s in _SEPARATORS[:-1] if s in text[-200:]), "\t")
-    )
+            leftovers = [cell for cell in texts if _has_leftover(cell, separator, only_decimal_commas)]
+            costs[separator] = (len(leftovers), len(texts))
+    if costs:
+        return min(costs, key=lambda separator: costs[separator])
+    return next((separator for separator in _MARKED_SEPARATORS if separator in text[-200:]), "\t")
 
 
 def _has_leftover(cell: str, separator: str, only_decimal_commas: bool) -> bool:
@@ -142,12 +178,12 @@ def _is_numeric(cell: str) -> bool:
     return number_in(cell) is not None or GROUPED.fullmatch(cell) is not None
 
 
-def named_columns(rows: list[Row], patterns: dict[str, str]) -> tuple[int, dict[str, int]] | None:
+def named_columns(rows: list[Row], patterns: dict[str, str]) -> Header | None:
     """The first row with a header for each of `patterns`, and the column of each."""
-    for index, row in enumerate(rows[:50]):
+    for place, row in enumerate(rows[:HEAD_ROWS]):
         found = {name: columns_like(row, pattern) for name, pattern in patterns.items()}
         if all(len(columns) == 1 for columns in found.values()):
-            return index, {name: columns[0] for name, columns in found.items()}
+            return Header(place, {name: columns[0] for name, columns in found.items()})
     return None
 
 
@@ -162,6 +198,15 @@ def cell_at(row: Row, column: int) -> str:
     return row.cells[column] if column < len(row.cells) else ""
 
 
+def column_of(rows: Iterable[Row], column: int) -> list[str]:
+    return [cell_at(row, column) for row in rows]
+
+
+def filled(rows: Iterable[Row]) -> list[Row]:
+    """The rows that have something in them."""
+    return [row for row in rows if any(row.cells)]
+
+
 def value_at(row: Row, column: int, allow_nan: bool = False) -> float:
     """A cell that has to be a number."""
     value = number_in(cell_at(row, column))
@@ -173,14 +218,13 @@ def value_at(row: Row, column: int, allow_nan: bool = False) -> float:
 
 def as_text(label: str) -> str:
     """A label that a spreadsheet will not run as a formula."""
-    return (
-        f"'{label}"
-        if label.startswith(_FORMULA_STARTS) or label.lstrip().startswith(_FORMULA_STARTS)
-        else label
-    )
+    could_run = label.startswith(_FORMULA_STARTS) or label.lstrip().startswith(_FORMULA_STARTS)
+    return f"'{label}" if could_run else label
 
 
 def to_csv(rows: Iterable[Iterable[object]]) -> str:
     buffer = io.StringIO()
-    csv.writer(buffer).writerows([as_text(c) if isinstance(c, str) else c for c in row] for row in rows)
+    writer = csv.writer(buffer)
+    for row in rows:
+        writer.writerow(as_text(cell) if isinstance(cell, str) else cell for cell in row)
     return buffer.getvalue()

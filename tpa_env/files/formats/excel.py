@@ -15,6 +15,7 @@ from tpa_env.files.text import check_file
 
 SUFFIXES = (".xlsx", ".xlsm")
 _LAST_ROW = 2**20  # of any sheet that Excel writes
+_NUMBER_OR_FORMULA = re.compile(r"=.+|[-+\u2212]?[.,]?\d[\d.,]*(e[-+]?\d+)?", re.IGNORECASE | re.DOTALL)
 
 
 def sheet_names(path: Path) -> list[str]:
@@ -25,11 +26,13 @@ def sheet_names(path: Path) -> list[str]:
 def read_rows(path: Path, name: str | None) -> tuple[str, list[list[str]]]:
     """The name and the rows of the sheet `name`, or of the only visible one that has numbers."""
     with _opened(path, formulas=False) as book, _opened(path, formulas=True) as written:
-        sheet = book[choice("sheet", name, book.sheetnames) if name is not None else _only_sheet(written)]
+        name = _only_sheet(written) if name is None else choice("sheet", name, book.sheetnames)
+        sheet = book[name]
         # Where openpyxl streams a sheet it skips the merged ranges, so those come from the sheet's own XML.
         with sheet._get_source() as file:
             xml = file.read()
-        if (count := len(re.findall(rb"</(?:\w+:)?(?:v|is)>", xml))) > limits.SHEET_CELLS:
+        count = len(re.findall(rb"</(?:\w+:)?(?:v|is)>", xml))
+        if count > limits.SHEET_CELLS:
             raise TpaError(f"it has {count:,} cells, past the limit of {limits.SHEET_CELLS:,}; use .npy")
         has_formulas = re.search(rb"<(\w+:)?f[ />]", xml) is not None
         rows = _texts(sheet, written[sheet.title] if has_formulas else None)
@@ -45,8 +48,9 @@ def _opened(path: Path, formulas: bool) -> Iterator[Any]:
     if not zipfile.is_zipfile(path):
         raise TpaError("it is damaged, has a password, or is in another format than its name says")
     with zipfile.ZipFile(path) as archive:
-        if (size := sum(member.file_size for member in archive.infolist())) > limits.TEXT_BYTES:
-            raise TpaError(f"it unpacks to {size:,} bytes, past the limit of {limits.TEXT_BYTES:,}; use .npy")
+        size = sum(member.file_size for member in archive.infolist())
+    if size > limits.TEXT_BYTES:
+        raise TpaError(f"it unpacks to {size:,} bytes, past the limit of {limits.TEXT_BYTES:,}; use .npy")
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions that it skips
         with closing(load_workbook(path, read_only=True, data_only=not formulas, keep_links=False)) as book:
@@ -69,10 +73,7 @@ def _only_sheet(book: Any) -> str:
 
 def _is_number(value: Any) -> bool:
     """Whether a cell is a number, also if it was typed as text, or a formula that may give one."""
-    return (
-        re.fullmatch(r"=.+|[-+\u2212]?[.,]?\d[\d.,]*(e[-+]?\d+)?", str(value).strip(), re.I | re.S)
-        is not None
-    )
+    return _NUMBER_OR_FORMULA.fullmatch(str(value).strip()) is not None
 
 
 def _texts(sheet: Any, formulas: Any) -> list[list[str]]:
@@ -112,8 +113,12 @@ def _fill_merged(rows: list[list[str]], ranges: list[bytes]) -> None:
     from openpyxl.utils import range_boundaries
 
     for merged in ranges:
-        left, top, right, bottom = range_boundaries(merged.decode())
-        for row in rows[top - 1 : bottom]:
-            if value := "".join(rows[top - 1][left - 1 : left]):
-                span = len(row[left - 1 : right]) if re.fullmatch(r"-?\d[-+.\de]*", value) else 1
-                row[left - 1 : left - 1 + span] = [value] * span
+        left, top, right, bottom = range_boundaries(merged.decode())  # from 1, and inclusive
+        merged_rows = rows[top - 1 : bottom]
+        first_cells = merged_rows[0][left - 1 : right] if merged_rows else []
+        if not first_cells or not first_cells[0]:
+            continue
+        value = first_cells[0]
+        span = len(first_cells) if re.fullmatch(r"-?\d[-+.\de]*", value) else 1
+        for row in merged_rows:
+            row[left - 1 : left - 1 + span] = [value] * span

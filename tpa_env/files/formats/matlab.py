@@ -16,7 +16,10 @@ from pathlib import Path
 from tpa_env.errors import TpaError
 from tpa_env.files.formats.arrays import Variable, numpy_variables
 
-_SECONDS, _SECONDS_PER_FILE, _BYTES_PER_SECOND = 30, 0.1, 10_000_000
+# The time that the child gets.
+_SECONDS = 30
+_SECONDS_PER_FILE = 0.1
+_BYTES_PER_SECOND = 10_000_000
 
 
 @contextmanager
@@ -27,12 +30,10 @@ def as_npz(paths: list[Path], variable: str | None) -> Iterator[dict[Path, Path]
         return
     with tempfile.TemporaryDirectory() as folder:
         converted = {path: Path(folder, f"{index}.npz") for index, path in enumerate(paths)}
-        job = json.dumps(
-            {"variable": variable, "files": [list(map(str, pair)) for pair in converted.items()]}
-        )
-        seconds = _SECONDS + sum(
-            _SECONDS_PER_FILE + path.stat().st_size / _BYTES_PER_SECOND for path in paths
-        )
+        files = [[str(path), str(target)] for path, target in converted.items()]
+        job = json.dumps({"variable": variable, "files": files})
+        size = sum(path.stat().st_size for path in paths)
+        seconds = _SECONDS + _SECONDS_PER_FILE * len(paths) + size / _BYTES_PER_SECOND
         # With -P, Python imports nothing from the working directory.
         command = [sys.executable, "-P", "-m", "tpa_env.files.formats.matlab_child"]
         try:
@@ -48,10 +49,8 @@ def as_npz(paths: list[Path], variable: str | None) -> Iterator[dict[Path, Path]
 @contextmanager
 def variables_of(path: Path, variable: str | None) -> Iterator[dict[str, Variable]]:
     """The arrays of one .mat, .npz or .npy file."""
-    with (
-        as_npz([path] * (path.suffix.lower() == ".mat"), variable) as converted,
-        numpy_variables(converted.get(path, path)) as variables,
-    ):
+    to_convert = [path] if path.suffix.lower() == ".mat" else []
+    with as_npz(to_convert, variable) as converted, numpy_variables(converted.get(path, path)) as variables:
         yield variables
 
 

@@ -14,7 +14,7 @@ from numpy.lib import format as npy
 from tpa_env import limits
 from tpa_env.errors import TpaError, one_line
 from tpa_env.files.formats.arrays import is_called
-from tpa_env.files.formats.matlab_formats import Entries, hdf5, version_5
+from tpa_env.files.formats.matlab_formats import Entries, hdf5, refuse_size, version_5
 from tpa_env.files.formats.octave_text import octave_text
 from tpa_env.files.text import read_text
 
@@ -46,7 +46,8 @@ def _entries(path: Path, variable: str | None) -> Entries:
 
 def convert(path: Path, target: Path, variable: str | None) -> None:
     """Write the file's arrays to an .npz. Given a `variable`, other arrays only keep their shape."""
-    left, seen = limits.STORED_VALUES, set()
+    left = limits.STORED_VALUES
+    seen = set()
     # Not `savez`, whose own keywords a variable could be named after.
     with zipfile.ZipFile(target.with_suffix(".part"), "w") as archive:
         for name, shape, read in _entries(path, variable):
@@ -54,28 +55,32 @@ def convert(path: Path, target: Path, variable: str | None) -> None:
                 raise TpaError(f"it holds {name} more than once; save the networks in one cell or stack")
             seen.add(name)
             size = math.prod(shape)
+            is_wanted = variable is None or size == 1 or is_called(name, variable)
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                if read is None or not (variable is None or size == 1 or is_called(name, variable)):
-                    npy.write_array_header_1_0(
-                        member, {"descr": "<f8", "fortran_order": False, "shape": shape}
-                    )
+                if read is None or not is_wanted:
+                    header = {"descr": "<f8", "fortran_order": False, "shape": shape}
+                    npy.write_array_header_1_0(member, header)
                     continue
                 left -= size
                 if left < 0 or (len(shape) <= 2 and size > limits.CHANNELS):
-                    raise TpaError(
-                        f"{name}, of shape {shape}, is past the size limit; --variable reads just one"
-                    )
+                    refuse_size(name, shape)
                 np.save(member, read(), allow_pickle=False)
     target.with_suffix(".part").rename(target)
 
 
+def _limit_memory() -> None:
+    import resource
+
+    pages_in_use = int(Path("/proc/self/statm").read_text().split()[0])
+    room = pages_in_use * resource.getpagesize() + _MEMORY_BYTES
+    soft_limit, _ = resource.getrlimit(resource.RLIMIT_AS)
+    if soft_limit == resource.RLIM_INFINITY:
+        resource.setrlimit(resource.RLIMIT_AS, (room, room))
+
+
 def main() -> None:
     if sys.platform == "linux":
-        import resource
-
-        room = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize() + _MEMORY_BYTES
-        if resource.getrlimit(resource.RLIMIT_AS)[0] == resource.RLIM_INFINITY:
-            resource.setrlimit(resource.RLIMIT_AS, (room, room))
+        _limit_memory()
     job = json.load(sys.stdin)
     try:
         for path, target in job["files"]:

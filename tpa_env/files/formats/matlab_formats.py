@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -40,22 +40,33 @@ def check_depth(name: str) -> None:
 
 def version_5(io: ModuleType, path: Path, variable: str | None) -> Entries:
     """The formats up to v7, through `scipy.io`. It loads a variable whole, so sizes are checked first."""
-    wanted, left = [], limits.STORED_VALUES
+    wanted = []
+    left = limits.STORED_VALUES
     for name, shape, kind in io.whosmat(path):
-        size, holds_others = math.prod(shape), kind in ("cell", "struct")
-        asked = variable is None or variable.startswith((f"{name}.", f"{name}{{")) or variable == name
-        most = limits.NETWORKS if holds_others else limits.CHANNELS if len(shape) <= 2 else left
-        if kind != "function" and size <= min(most, left) and (asked or (size == 1 and not holds_others)):
+        if kind == "function":
+            continue
+        size = math.prod(shape)
+        holds_others = kind in ("cell", "struct")
+        is_asked = variable is None or variable == name or variable.startswith((f"{name}.", f"{name}{{"))
+        is_scalar = size == 1 and not holds_others
+        most = left
+        if holds_others:
+            most = min(left, limits.NETWORKS)
+        elif len(shape) <= 2:
+            most = min(left, limits.CHANNELS)
+        if size <= most and (is_asked or is_scalar):
             wanted.append(name)
             left -= size
-        elif kind != "function":
-            yield Entry(name, shape, partial(_too_large, name, shape) if asked and kind != "cell" else None)
+        elif is_asked and kind != "cell":
+            yield Entry(name, shape, partial(refuse_size, name, shape))
+        else:
+            yield Entry(name, shape, None)
     loaded = io.loadmat(path, variable_names=wanted)
     for name in wanted:
         yield from _loaded(name, loaded.get(name))
 
 
-def _too_large(name: str, shape: tuple[int, ...]) -> np.ndarray:
+def refuse_size(name: str, shape: tuple[int, ...]) -> NoReturn:
     raise TpaError(f"{name}, of shape {shape}, is past the size limit; --variable reads just one")
 
 
@@ -137,7 +148,8 @@ def octave_range(name: str, base: float, limit: float, step: float) -> Entry:
 
 def _text(item: Any) -> np.ndarray:
     codes = np.atleast_2d(_stored(item).T)
-    kind, encoding = ("u1", "utf-8") if codes.itemsize == 1 else ("<u2", "utf-16-le")
+    kind = "u1" if codes.itemsize == 1 else "<u2"
+    encoding = "utf-8" if codes.itemsize == 1 else "utf-16-le"
     return np.array([row.astype(kind).tobytes().decode(encoding, "replace") for row in codes], dtype=str)
 
 
@@ -150,7 +162,9 @@ def _sparse(name: str, rows: int, data: Any, row_numbers: Any, column_starts: An
         counts: np.ndarray = np.diff(_stored(column_starts).ravel().astype(np.int64))
         values = _stored(data).ravel()[: counts.sum()]
         dense = np.zeros(shape, values.dtype)
-        dense[_stored(row_numbers).ravel()[: len(values)], np.repeat(np.arange(shape[1]), counts)] = values
+        row_of = _stored(row_numbers).ravel()[: len(values)]
+        column_of = np.repeat(np.arange(shape[1]), counts)
+        dense[row_of, column_of] = values
         return dense
 
     return Entry(name, shape, read)

@@ -7,6 +7,7 @@ import math
 import re
 from collections.abc import Iterator
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -26,7 +27,8 @@ class _Block:
         if "ndims" not in self.fields:
             return self.count("rows", 1), self.count("columns", 1)
         axes = self.count("ndims")
-        lengths, self.words = self.words[:axes], self.words[axes:]
+        lengths = self.words[:axes]
+        del self.words[:axes]
         return tuple(map(self._whole, lengths))
 
     def count(self, field: str, default: int = 0) -> int:
@@ -53,9 +55,10 @@ def _value(name: str, block: _Block, rest: Iterator[_Block]) -> Entries:
         for _ in range(block.count("length")):
             field = _next(name, rest)
             entries = list(_value(f"{name}.{field.name}", field, rest))
-            yield from entries if block.kind.endswith("struct") else ()
+            if block.kind.endswith("struct"):  # the others' blocks are only stepped over
+                yield from entries
     elif block.kind.endswith("string"):
-        rows = [row for above, row in zip(block.lines, block.lines[1:], strict=False) if "# length:" in above]
+        rows = [row for above, row in pairwise(block.lines) if "# length:" in above]
         yield Entry(name, (len(rows),), partial(np.array, rows, dtype=str))
     elif block.kind.endswith("range"):
         yield octave_range(name, *_numbers(name, block.words, 3).real)
@@ -84,17 +87,24 @@ def _numbers(name: str, words: list[str], count: int) -> np.ndarray:
 
 
 def _array(name: str, block: _Block, shape: tuple[int, ...]) -> np.ndarray:
-    sparse, diagonal = "sparse" in block.kind, "diagonal" in block.kind
-    count = 3 * block.count("nnz") if sparse else min(shape, default=0) if diagonal else math.prod(shape)
-    values = _numbers(name, block.words, count)
-    if not (sparse or diagonal):
-        return values.reshape(shape, order="F" if "ndims" in block.fields else "C")
-    dense = np.zeros(shape, values.dtype)
-    if diagonal:
-        np.fill_diagonal(dense, values)
-    else:  # a row, a column and a value on each line, from 1
-        places = values.reshape(-1, 3)[:, :2].real
-        if not ((places >= 1) & (places <= shape)).all():
-            raise TpaError(f"{name} has an entry outside its shape {shape}")
-        dense[tuple(places.astype(int).T - 1)] = values[2::3]
+    if "sparse" in block.kind:
+        return _sparse(name, block, shape)
+    if "diagonal" in block.kind:
+        diagonal = _numbers(name, block.words, min(shape, default=0))
+        dense = np.zeros(shape, diagonal.dtype)
+        np.fill_diagonal(dense, diagonal)
+        return dense
+    values = _numbers(name, block.words, math.prod(shape))
+    return values.reshape(shape, order="F" if "ndims" in block.fields else "C")
+
+
+def _sparse(name: str, block: _Block, shape: tuple[int, ...]) -> np.ndarray:
+    """Each line has a row and a column, from 1, and a value."""
+    lines = _numbers(name, block.words, 3 * block.count("nnz")).reshape(-1, 3)
+    places = lines[:, :2].real
+    if not ((places >= 1) & (places <= shape)).all():
+        raise TpaError(f"{name} has an entry outside its shape {shape}")
+    rows, columns = places.astype(int).T - 1
+    dense = np.zeros(shape, lines.dtype)
+    dense[rows, columns] = lines[:, 2]
     return dense

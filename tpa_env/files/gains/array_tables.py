@@ -5,7 +5,7 @@ import re
 
 from tpa_env.errors import TpaError
 from tpa_env.files import names
-from tpa_env.files.formats.arrays import Variable, family, listed, members
+from tpa_env.files.formats.arrays import Variable, family, field_of, listed, members
 from tpa_env.files.gains import correlation
 from tpa_env.files.gains.layouts import size_cues, with_book_layout
 from tpa_env.files.gains.table import Cue, ReadOptions, Table
@@ -22,76 +22,88 @@ def read_arrays(
     """A table for each array of gains, and with `own_correlation` the file's correlation, if it has one."""
     if options.layout == "long":
         raise TpaError("--layout long is for text tables")
-    spatial = correlation.candidates(variables)
+    correlations = correlation.candidates(variables)
     name = options.variable
-    if name is not None and len(variables[members(variables, name)[0]].shape) > 3:
-        spatial = [name]
+    if name is None:
+        name = _gains_name(variables, bool(correlations))
+    elif len(variables[members(variables, name)[0]].shape) > 3:
+        correlations = [name]
         name = None
-    elif name is None:
-        name = _gains_name(variables, bool(spatial))
+    only_correlation = correlations[0] if len(correlations) == 1 else None
+
+    if name is None:
+        whole = correlation.read(variables, only_correlation, options.layout)
+        return [whole.gains(options.unit).noting(*_passed_over(variables, whole.name))], whole
+
     found = None
-    if spatial and (name is None or (own_correlation and options.variable is None)):
-        found = correlation.read(
-            variables, spatial[0] if len(spatial) == 1 else None, None if name else options.layout
-        )
-    if found and name is None:
-        tables = [found.gains(options.unit)]
-    else:
-        tables = _tables(variables, name or "", options)
-        tables = [with_book_layout(table, table.names[0], stack_last, bool(spatial)) for table in tables]
-        tables = [table.cued(*found.cues(table, options.layout)) for table in tables] if found else tables
+    if correlations and own_correlation and options.variable is None:
+        found = correlation.read(variables, only_correlation, None)
     notes = _passed_over(variables, name, found.name if found else None)
-    if spatial and found is None and own_correlation:
-        notes.append(f"{spatial[0]} looks like a spatial correlation (pass --correlation to use it)")
-    return [table.noting(*notes) for table in tables], found
+    if correlations and own_correlation and found is None:
+        notes.append(f"{correlations[0]} looks like a spatial correlation (pass --correlation to use it)")
+    tables = []
+    for table in _tables(variables, name, options):
+        table = with_book_layout(table, field_of(name), stack_last, bool(correlations))
+        if found:
+            table = table.cued(*found.cues(table, options.layout))
+        tables.append(table.noting(*notes))
+    return tables, found
 
 
 def _passed_over(variables: dict[str, Variable], *read: str | None) -> list[str]:
     """A note on the other matrices, if there are any."""
     used = {family(members(variables, name)[0]) for name in read if name is not None}
-    others = [n for n, v in variables.items() if v.is_numeric and v.long_axes > 1 and family(n) not in used]
+    matrices = [name for name, array in variables.items() if array.is_numeric and array.long_axes > 1]
+    others = [name for name in matrices if family(name) not in used]
     return [f"passing over {listed(variables, others)}"] if others else []
 
 
 def _gains_name(variables: dict[str, Variable], has_correlation: bool) -> str | None:
     """The only variable that could be the gains. None leaves them to the correlation's traces."""
-    firsts: dict[str, Variable] = {}
+    numeric: dict[str, Variable] = {}  # the first array of each family
     for name, variable in variables.items():
         if variable.is_numeric or len(variables) == 1:
-            firsts.setdefault(family(name), variable)
-    if not firsts:
+            numeric.setdefault(family(name), variable)
+    if not numeric:
         raise TpaError("it holds no array of numbers")
-    if list(firsts) == [""] and not has_correlation:
+    if list(numeric) == [""] and not has_correlation:
         return ""
-    kinds = {name: names.quantity(name.rpartition(".")[2]) for name in firsts}
-    kinds |= dict.fromkeys(kinds.keys() & {"X", "Y", "Z", "x", "y", "z"})  # any matrix may be called X
-    arrays = [n for n, v in firsts.items() if len(v.shape) in (2, 3) and 0 not in v.shape]
+    kinds = {name: _quantity(name) for name in numeric}
+    long_axes = {
+        name: array.long_axes
+        for name, array in numeric.items()
+        if len(array.shape) in (2, 3) and 0 not in array.shape
+    }
     # A scalar or a vector is only the gains, of one UE or one RRH, if nothing larger could be.
-    size = max((min(firsts[n].long_axes, 2) for n in arrays if kinds[n] != "other"), default=0)
-    possible = [n for n in arrays if firsts[n].long_axes >= size]
-    named = [n for n in possible if kinds[n] in names.GAINS]
-    usual = [
-        n for n in arrays if n.rpartition(".")[2].lower() in _USUAL and firsts[n].long_axes >= min(size, 1)
-    ]
-    if has_correlation and not (named and size == 2):
+    rank = max((min(axes, 2) for name, axes in long_axes.items() if kinds[name] != "other"), default=0)
+    possible = [name for name, axes in long_axes.items() if axes >= rank]
+    named = [name for name in possible if kinds[name] in names.GAINS]
+    usual = [name for name in long_axes if field_of(name).lower() in _USUAL]
+    usual = [name for name in usual if long_axes[name] >= min(rank, 1)]
+    if has_correlation and not (named and rank == 2):
         return None
-    for candidates in (usual, named, possible or list(firsts)):
-        if len(candidates) == 1 and candidates[0] in (possible or firsts) and kinds[candidates[0]] != "other":
-            return candidates[0]
-        if candidates:
-            break
-    complex_ones = [n for n in possible if firsts[n].dtype.kind == "c"]
-    raise TpaError(
-        f"say which variable holds the gains with --variable: {listed(firsts, firsts)}"
-        + "".join(f"; {name} is complex, so it holds {_AMPLITUDES}" for name in complex_ones[:1])
-    )
+    allowed = possible or list(numeric)
+    best, *rivals = usual or named or allowed
+    if not rivals and best in allowed and kinds[best] != "other":
+        return best
+    message = f"say which variable holds the gains with --variable: {listed(numeric, numeric)}"
+    complex_ones = [name for name in possible if numeric[name].dtype.kind == "c"]
+    if complex_ones:
+        message += f"; {complex_ones[0]} is complex, so it holds {_AMPLITUDES}"
+    raise TpaError(message)
+
+
+def _quantity(name: str) -> str | None:
+    """What a variable's name says that it holds. Any matrix may be called X."""
+    return None if name.lower() in ("x", "y", "z") else names.quantity(field_of(name))
 
 
 def _tables(variables: dict[str, Variable], name: str, options: ReadOptions) -> list[Table]:
     parts = members(variables, name)
     for part in parts:
-        variable, called = variables[part], part or "the array"
+        variable = variables[part]
         if variable.dtype.kind == "c":
+            called = part or "the array"
             raise TpaError(f"gains are real numbers, but {called} is complex, so it holds {_AMPLITUDES}")
         if len(variable.shape) not in (2, 3) and not variable.dtype.hasobject:
             raise TpaError(f"gains must be a matrix or a stack of them, but the shape is {variable.shape}")
@@ -103,12 +115,12 @@ def _tables(variables: dict[str, Variable], name: str, options: ReadOptions) -> 
     # A cue in a cell or a struct array, as nets.K{2}, is for the gains at the same place.
     cues: dict[str, list[Cue]] = {}
     for other in variables.keys() - set(parts):
-        cues.setdefault(_place(other), []).extend(_cues(family(other).rpartition(".")[2], variables[other]))
+        cues.setdefault(_place(other), []).extend(_cues(field_of(family(other)), variables[other]))
     tables = []
     for part in parts:
         values = checked_for_nan(variables[part].load(), options)
         own = sorted({*cues.get("", ()), *cues.get(_place(part), ())})
-        tables.append(Table(values, notes, names=(name.rpartition(".")[2],)).cued(*own))
+        tables.append(Table(values, notes).called(field_of(name)).cued(*own))
     return tables
 
 

@@ -14,7 +14,7 @@ from tpa_env import limits
 from tpa_env.errors import TpaError, choice, first
 from tpa_env.files import names
 from tpa_env.files.formats import matlab
-from tpa_env.files.formats.arrays import Variable, family, listed, members, split_variable
+from tpa_env.files.formats.arrays import Variable, family, field_of, listed, members, split_variable
 from tpa_env.files.gains.table import Cue, Table
 from tpa_env.files.text import blaming, check_file
 
@@ -23,7 +23,8 @@ _ORDERS = "N x N x M x K (and set-ups last) or K x M x N x N (and networks first
 _ROUNDING = 1e-4  # as `Network` allows, of the trace
 _SAME_DB = 1.0  # gains that were rounded to whole dB still agree with their traces
 # The strongest link of a real network is under -50 dB as a gain, and over -30 dB as a gain over noise.
-_MOST_AS_GAIN, _LEAST_OVER_NOISE = 1e-5, 1e-3
+_MOST_AS_GAIN = 1e-5
+_LEAST_OVER_NOISE = 1e-3
 
 
 class Correlation(NamedTuple):
@@ -45,11 +46,13 @@ class Correlation(NamedTuple):
     @property
     def words(self) -> str:
         order = "N x N x RRH x UE" if self.antennas_first else "UE x RRH x N x N"
-        return f"correlation {self.name + ' ' if self.name else ''}of {self.antennas} antennas, as {order}"
+        called = f"correlation {self.name}" if self.name else "correlation"
+        return f"{called} of {self.antennas} antennas, as {order}"
 
     def gains(self, unit: str | None) -> Table:
         """The traces as a table. They are linear whatever the unit of a matrix beside them."""
-        levels, called = self.levels, self.name or "the correlation"
+        levels = self.levels
+        called = self.name or "the correlation"
         if np.allclose(levels[levels > 0], 1, rtol=1e-3):
             raise TpaError(f"every trace of {called} is N, so it has no gains; pass it as --correlation")
         if unit in ("db", "pathloss-db"):
@@ -61,15 +64,17 @@ class Correlation(NamedTuple):
                 f"pass --unit linear if the traces of {called} are gains, or snr if they are over noise"
             )
         over_noise = levels.max() > _MOST_AS_GAIN if unit is None else unit != "linear"
-        return Table(
-            levels, ("gains from the traces",), layout="net-ue-rrh", unit="snr" if over_noise else "linear"
-        )
+        unit = "snr" if over_noise else "linear"
+        return Table(levels, ("gains from the traces",), layout="net-ue-rrh", unit=unit)
 
     def cues(self, table: Table, layout: str | None) -> list[Cue]:
         """What the correlation says of the axes of the gains beside it."""
-        sizes = dict(zip(("net", "ue", "rrh"), self.matrices.shape, strict=False))
-        cues = [Cue(self.words, axis, (size,), firm=axis != "net") for axis, size in sizes.items()]
-        ues, rrhs = sizes["ue"], sizes["rrh"]
+        count, ues, rrhs = self.matrices.shape[:3]
+        cues = [
+            Cue(self.words, "net", (count,), firm=False),
+            Cue(self.words, "ue", (ues,)),
+            Cue(self.words, "rrh", (rrhs,)),
+        ]
         if self.agrees_with(table.values.T) and not self.agrees_with(table.values):
             return [*cues, Cue(f"the traces of {self.name}", "rrh")]
         if ues > rrhs and not (layout or table.layout) and table.values.shape[:2] == (rrhs, ues):
@@ -90,16 +95,19 @@ class Correlation(NamedTuple):
         """Each network's K x M x N x N with trace N, for these linear K x M `gains`, and how it was read."""
         count, ues, rrhs = self.matrices.shape[:3]
         if len(gains) != count or any(beta.shape != (ues, rrhs) for beta in gains):
-            shape = gains[0].shape
-            raise TpaError(
+            rows, columns = gains[0].shape
+            message = (
                 f"the {self.words}, is for {count} x {ues} UEs x {rrhs} RRHs, "
-                f"but the gains are {len(gains)} x {shape[0]} UEs x {shape[1]} RRHs"
-                + "; if the gains are transposed, pass --layout"
-                * (shape == (rrhs, ues) != (ues, rrhs))
+                f"but the gains are {len(gains)} x {rows} UEs x {columns} RRHs"
             )
-        levels, words = self.levels, self.words
-        if at := first((levels == 0) & (np.array(gains) > 0)):
-            raise TpaError(f"the correlation of UE {at[1]} and RRH {at[2]} is zero, but their gain is not")
+            if ues != rrhs and (rows, columns) == (rrhs, ues):
+                message += "; if the gains are transposed, pass --layout"
+            raise TpaError(message)
+        levels = self.levels
+        if place := first((levels == 0) & (np.array(gains) > 0)):
+            _, ue, rrh = place
+            raise TpaError(f"the correlation of UE {ue} and RRH {rrh} is zero, but their gain is not")
+        words = self.words
         are_equal = np.allclose(levels[levels > 0], levels.max(), rtol=1e-3, atol=0)
         if not are_equal and not self.agrees_with(gains[0]):
             if self.agrees_with(gains[0].T):
@@ -122,47 +130,59 @@ def load(source: str | PathLike[str]) -> Correlation:
 
 def candidates(variables: dict[str, Variable]) -> list[str]:
     """The variables with the shape of a correlation, and its name unless the file holds nothing else."""
-    shaped = [family(name) for name, v in variables.items() if v.is_numeric and _orders(v.shape)]
-    named = [name for name in shaped if re.fullmatch(_NAME, names.words(name.rpartition(".")[2]))]
-    return list(dict.fromkeys(shaped if len(shaped) == len(variables) and not named else named))
+    shaped = [family(name) for name, array in variables.items() if array.is_numeric and _orders(array.shape)]
+    named = [name for name in shaped if re.fullmatch(_NAME, names.words(field_of(name)))]
+    if not named and len(shaped) == len(variables):
+        return list(dict.fromkeys(shaped))
+    return list(dict.fromkeys(named))
 
 
 def read(variables: dict[str, Variable], name: str | None, layout: str | None) -> Correlation:
     """The variable `name`, or the only one that fits. A `layout` gives the order of its UE and RRH axes."""
     if name is None:
-        fitting = candidates(variables) or [family(n) for n, v in variables.items() if len(v.shape) > 3]
-        fitting = list(dict.fromkeys(fitting or map(family, variables)))
-        if len(fitting) != 1:
-            raise TpaError(
-                f"say which is the correlation, as in --correlation FILE:R: {listed(variables, variables)}"
-            )
-        name = fitting[0]
+        name = _only_name(variables)
     parts = [_arranged(name or "the array", variables[part], layout) for part in members(variables, name)]
-    if len({(matrices.shape[1:], order) for matrices, order in parts}) > 1:
+    if len({(part.matrices.shape[1:], part.antennas_first) for part in parts}) > 1:
         raise TpaError(f"the cells of {name} differ in shape; save each network in a file of its own")
-    return Correlation(name, np.concatenate([matrices for matrices, _ in parts]), parts[0][1])
+    return Correlation(name, np.concatenate([part.matrices for part in parts]), parts[0].antennas_first)
+
+
+def _only_name(variables: dict[str, Variable]) -> str:
+    many_axes = [family(name) for name, array in variables.items() if len(array.shape) > 3]
+    fitting = set(candidates(variables) or many_axes or map(family, variables))
+    if len(fitting) != 1:
+        raise TpaError(
+            f"say which is the correlation, as in --correlation FILE:R: {listed(variables, variables)}"
+        )
+    return fitting.pop()
 
 
 def _orders(shape: tuple[int, ...]) -> list[bool]:
     """For each order that fits the shape, whether its antennas come first."""
     if len(shape) not in (4, 5) or 0 in shape:
         return []
-    return [order for order, (rows, columns) in ((True, shape[:2]), (False, shape[-2:])) if rows == columns]
+    orders = []
+    if shape[0] == shape[1]:
+        orders.append(True)
+    if shape[-2] == shape[-1]:
+        orders.append(False)
+    return orders
 
 
-def _arranged(name: str, variable: Variable, layout: str | None) -> tuple[np.ndarray, bool]:
-    """Networks x K x M x N x N, and whether the antennas came first."""
+def _arranged(name: str, variable: Variable, layout: str | None) -> Correlation:
+    """One array as networks x K x M x N x N, in the order of axes that makes its matrices covariances."""
     orders = _orders(variable.shape)
     if not orders:
         raise TpaError(f"a correlation is {_ORDERS}, but {name} has the shape {variable.shape}")
-    links = variable.shape[3:1:-1] if orders[0] else variable.shape[-4:-2]
-    limits.check_correlation(links[0], links[1], variable.shape[0 if orders[0] else -1])
+    if orders[0]:
+        antennas, _, rrhs, ues = variable.shape[:4]
+    else:
+        ues, rrhs, antennas, _ = variable.shape[-4:]
+    limits.check_correlation(ues, rrhs, antennas)
     values = variable.load("iufc").astype(complex, copy=False)
-    if at := first(~np.isfinite(values)):
-        raise TpaError(f"{name}{list(at)} is NaN or infinite")
-    # Reversing every axis turns the book's order into NumPy's, but for the matrices' own two.
-    views = {order: values.T.swapaxes(-1, -2) if order else values for order in orders}
-    views = {order: view[None] if view.ndim == 4 else view for order, view in views.items()}
+    if place := first(~np.isfinite(values)):
+        raise TpaError(f"{name}{list(place)} is NaN or infinite")
+    views = {order: _in_numpys_order(values, order) for order in orders}
     faults = {order: _fault(view) for order, view in views.items()}
     fitting = [order for order in orders if not faults[order]]
     if not fitting:
@@ -172,9 +192,18 @@ def _arranged(name: str, variable: Variable, layout: str | None) -> tuple[np.nda
             f"{name} {variable.shape} fits both {_ORDERS}; add a first axis of length 1 to the latter"
         )
     antennas_first = fitting[0]
+    matrices = views[antennas_first]
     usual = "rrh-ue" if antennas_first else "ue-rrh"
     stated = "-".join(axis for axis in (layout or usual).split("-") if axis != "net")
-    return views[antennas_first] if stated == usual else views[antennas_first].swapaxes(1, 2), antennas_first
+    if stated != usual:
+        matrices = matrices.swapaxes(1, 2)
+    return Correlation(name, matrices, antennas_first)
+
+
+def _in_numpys_order(values: np.ndarray, antennas_first: bool) -> np.ndarray:
+    if antennas_first:  # reversing every axis does it, but for the matrices' own two
+        values = values.T.swapaxes(-1, -2)
+    return values[None] if values.ndim == 4 else values
 
 
 def _fault(matrices: np.ndarray) -> str:
@@ -186,7 +215,8 @@ def _fault(matrices: np.ndarray) -> str:
             (skew > _ROUNDING * np.abs(powers).sum(axis=2), "is not Hermitian"),
             ((powers < 0).any(axis=2), "has a negative diagonal"),
         ):
-            if at := first(wrong):
-                where = f" in network {network}" * (len(matrices) > 1)
-                return f"the matrix of UE {at[0]} and RRH {at[1]}{where} {fault}"
+            if place := first(wrong):
+                ue, rrh = place
+                where = f" in network {network}" if len(matrices) > 1 else ""
+                return f"the matrix of UE {ue} and RRH {rrh}{where} {fault}"
     return ""

@@ -4,10 +4,10 @@ import re
 from typing import NamedTuple
 
 from tpa_env.files import names
-from tpa_env.files.formats.cells import Row, Sheet, number_in
+from tpa_env.files.formats.cells import HEAD_ROWS, Row, Sheet, number_in
 from tpa_env.files.gains.layouts import label_cues, title_cues
 from tpa_env.files.gains.non_gains import never_radios
-from tpa_env.files.gains.table import Table
+from tpa_env.files.gains.table import Cue, Table
 
 
 class Heading(NamedTuple):
@@ -21,36 +21,61 @@ class Heading(NamedTuple):
 
     def describe(self, table: Table, sheet: Sheet, corner: str | None) -> Table:
         """The table, with the layout and the names that its labels, corner and titles give."""
-        rows, columns, titles = table.row_labels, table.column_labels, sheet.titles(self.line)
-        called = [*self.units, corner or "", *map(names.statement, titles)]
-        if columns and len(set(columns)) == 1 < len(columns):  # a unit over each column
-            called, columns = [*called, columns[0]], None
+        titles = sheet.titles(self.line)
+        table = table.called(*self.units, corner or "", *map(names.statement, titles))
+        rows = table.row_labels
+        columns = table.column_labels
+        if columns and len(columns) > 1 and len(set(columns)) == 1:  # a unit over each column
+            table = table.called(columns[0])
+            columns = None
         commented = _commented_names(sheet, table.values.shape[1], bool(rows)) if self.cells is None else []
         if never_radios(commented):
             columns = commented
         column_names = columns or commented
-        for labels in filter(None, (rows, column_names)):  # as in "AP1 (dBm)"
-            kinds = {names.quantity(label) for label in labels}
-            if len(kinds) == 1 and None not in kinds and (len(labels) > 1 or names.is_measure(labels[0])):
-                called.append(labels[0])
-        row_word, column_word = [*(self.axes or names.axes_in(corner or "")), "", ""][:2]
+        table = table.called(*_shared_quantity(rows), *_shared_quantity(column_names))
+        table = table.cued(*self._axis_cues(rows, column_names, corner, titles), *title_cues(titles))
+        if rows:
+            table = table.noting("row labels")
+        if columns:
+            table = table.noting("column labels")
+        return table._replace(column_labels=columns)
+
+    def _axis_cues(
+        self, rows: list[str] | None, columns: list[str], corner: str | None, titles: list[str]
+    ) -> list[Cue]:
+        words = list(self.axes) or names.axes_in(corner or "")
+        row_word = words[0] if words else ""
+        column_word = words[1] if len(words) > 1 else ""
         of_rows = [rows, *([names.rows_in(title)] for title in titles)]
-        cues = label_cues([*of_rows, [row_word] * bool(column_word)], [column_names, [column_word]])
+        if column_word:
+            of_rows.append([row_word])
         # A corner with one name heads the first column, as pandas writes it. Labels know better.
-        cues = (cues or label_cues([[row_word]], [])) + title_cues(titles)
-        found = [f"{kind} labels" for kind, labels in (("row", rows), ("column", columns)) if labels]
-        return table._replace(column_labels=columns, names=tuple(called)).cued(*cues).noting(*found)
+        return label_cues(of_rows, [columns, [column_word]]) or label_cues([[row_word]], [])
+
+
+def _shared_quantity(labels: list[str] | None) -> list[str]:
+    """The first label, if they all name one quantity, as in "AP1 (dBm)"."""
+    if not labels:
+        return []
+    kinds = {names.quantity(label) for label in labels}
+    is_shared = len(kinds) == 1 and None not in kinds
+    return labels[:1] if is_shared and (len(labels) > 1 or names.is_measure(labels[0])) else []
 
 
 def _commented_names(sheet: Sheet, width: int, has_row_labels: bool) -> list[str]:
     """The names of the `width` columns, if the comment above the table gives them, and is not a sentence."""
+    if width <= 1:
+        return []
     line = (sheet.separator or ",").join(sheet.commented_header.cells)
+    splits = [re.findall("<(.*?)>", line), re.split(r" *[,;|\t] *", line)]
     spaced = re.findall(r"(?i)(?:path )?[^\s(\[]+(?: ?[(\[].*?[)\]])?", line)  # as in "x (m) path loss (dB)"
-    known = [n for n in spaced if names.quantity(n) or names.axis_of([n]) or is_corner(n)]
-    is_list = 3 * len(known) > 2 * len(spaced)
-    for cells in (re.findall("<(.*?)>", line), re.split(r" *[,;|\t] *", line), spaced * is_list):
+    known = [name for name in spaced if names.quantity(name) or names.axis_of([name]) or is_corner(name)]
+    if 3 * len(known) > 2 * len(spaced):
+        splits.append(spaced)
+    lengths = (width, width + 1) if has_row_labels else (width,)
+    for cells in splits:
         has_settings = any(re.search(r"[:=]|^[-+]?\d|\s-?[\d.]+ ?[^\W\d]", cell) for cell in cells)
-        if width > 1 and len(cells) in (width, width + has_row_labels) and not has_settings:
+        if len(cells) in lengths and not has_settings:
             return cells[-width:]
     return []
 
@@ -66,11 +91,12 @@ def without_pivot_header(rows: list[Row]) -> tuple[Heading, list[Row]] | None:
     rrh,mast,roof
     ue,,
     """
-    filled = [i for i, row in enumerate(rows[:50]) if any(row.cells)]
+    filled = [i for i, row in enumerate(rows[:HEAD_ROWS]) if any(row.cells)]
     for top, middle, bottom in zip([None, *filled], filled, filled[1:], strict=False):
-        (column_word, *labels), (row_word, *blanks) = rows[middle].cells, rows[bottom].cells
-        ids = all(label and (number_in(label) is None or label.isdecimal()) for label in labels)
-        if not (labels and ids and row_word and len(blanks) == len(labels) and not any(blanks)):
+        column_word, *labels = rows[middle].cells
+        row_word, *blanks = rows[bottom].cells
+        are_ids = all(label and (number_in(label) is None or label.isdecimal()) for label in labels)
+        if not (labels and are_ids and row_word and blanks == [""] * len(labels)):
             continue
         corner, *units = rows[top].cells if top is not None else [""]
         repeats = not corner and len(units) == len(labels) > len(set(units)) and all(units)

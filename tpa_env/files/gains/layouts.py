@@ -13,6 +13,7 @@ from tpa_env.files import names
 from tpa_env.files.gains.table import Cue, Table
 
 Axes = tuple[str, ...]
+_ACROSS = {"ue": "rrh", "rrh": "ue"}
 _COUNT = "(n|num|nbr|nbrof|numberof|nr|no)"
 _SIZES = {
     "ue": f"k|{_COUNT}(ue|user)s?|ues|users",
@@ -33,18 +34,26 @@ def size_cues(name: str, value: float) -> list[Cue]:
 
 def title_cues(titles: Sequence[str]) -> list[Cue]:
     """The sizes that titles and comments state, as in "K = 3" or "6 APs"."""
-    return [cue for title in titles for pair in names.counts_in(title) for cue in size_cues(*pair)]
+    cues = []
+    for title in titles:
+        for name, count in names.counts_in(title):
+            cues += size_cues(name, count)
+    return cues
 
 
 def label_cues(rows: Sequence[Sequence[str] | None], columns: Sequence[Sequence[str] | None]) -> list[Cue]:
     """What each group of names for the rows and the columns says. Plain words outrank RX and TX."""
-    cues: dict[bool, list[Cue]] = {True: [], False: []}
+    plain: list[Cue] = []
+    others: list[Cue] = []
     for groups, side in ((rows, "row"), (columns, "column")):
         for labels in filter(None, groups):
-            if found := names.axis_of(labels):
-                of_rows = "ue" if (found[0] == "ue") == (side == "row") else "rrh"
-                cues[found[1]].append(Cue(f"the {side} name {labels[0]!r}", of_rows))
-    return cues[True] or cues[False]
+            axis = names.axis_of(labels)
+            if axis is None:
+                continue
+            of_rows = axis.name if side == "row" else _ACROSS[axis.name]
+            cues = plain if axis.is_plain else others
+            cues.append(Cue(f"the {side} name {labels[0]!r}", of_rows))
+    return plain or others
 
 
 def with_book_layout(table: Table, name: str, stack_last: bool, has_correlation: bool = False) -> Table:
@@ -72,19 +81,23 @@ def arranged(
 ) -> tuple[np.ndarray, dict[str, Any], str]:
     """The gains as networks x K x M, their labels, and the layout in words."""
     unfit = dict.fromkeys(cue.text for cue in table.cues if not cue.fits(axes, gains.shape))
-    remarks = [f"in spite of {' and '.join(unfit)}"] * bool(unfit)
-    if gains.ndim == 3 and "net" not in (layout or "") and not any(cue.firm for cue in table.cues):
+    remarks = [f"in spite of {' and '.join(unfit)}"] if unfit else []
+    has_firm_cue = any(cue.firm for cue in table.cues)
+    if gains.ndim == 3 and "net" not in (layout or "") and not has_firm_cue:
         other = "-".join((*_links(axes), "net") if axes[0] == "net" else ("net", *_links(axes)))
         remarks.append(f"if the networks are on the other end, pass --layout {other}")
     words = " by ".join("network" if axis == "net" else axis.upper() for axis in axes)
     if gains.ndim == 2:
-        gains, axes = gains[None], ("net", *axes)
+        gains = gains[None]
+        axes = ("net", *axes)
     stack = gains.transpose([axes.index(axis) for axis in ("net", "ue", "rrh")])
-    limits.check_size(stack.shape[1], stack.shape[2])
-    if stack.shape[1] > stack.shape[2] and not (layout or table.layout or any(c.firm for c in table.cues)):
+    _, ues, rrhs = stack.shape
+    limits.check_size(ues, rrhs)
+    if ues > rrhs and not (layout or table.layout or has_firm_cue):
         remarks.append("more UEs than RRHs: if it is transposed, pass --layout rrh-ue")
     labels = zip(_links(axes), (table.row_labels, table.column_labels), strict=True)
-    words += f" ({'; '.join(remarks)})" if remarks else ""
+    if remarks:
+        words += f" ({'; '.join(remarks)})"
     return stack, {f"{axis}_labels": found for axis, found in labels if found}, words
 
 
@@ -94,7 +107,8 @@ def _links(axes: Sequence[str]) -> Axes:
 
 def _fitting(table: Table, usual: Axes) -> Axes:
     """The order that fits every firm cue and most of the others, and is otherwise nearest to the `usual`."""
-    shape, firm = table.values.shape, [cue for cue in table.cues if cue.firm]
+    shape = table.values.shape
+    firm = [cue for cue in table.cues if cue.firm]
     orders = [usual] if table.layout == "long" else list(permutations(usual))
     if "net" in usual:  # the networks stay at their end if they can, and go in the middle last
         orders.sort(key=lambda axes: (axes.index("net") != usual.index("net"), axes[1] == "net"))

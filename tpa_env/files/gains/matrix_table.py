@@ -2,91 +2,123 @@
 
 import re
 from collections import Counter
+from typing import NamedTuple
 
 import numpy as np
 
 from tpa_env import limits
 from tpa_env.errors import TpaError
-from tpa_env.files.formats.cells import Row, Sheet, cell_at, is_text, number_in
+from tpa_env.files.formats.cells import Row, Sheet, column_of, filled, is_text, number_in
 from tpa_env.files.gains.headers import Heading, is_corner, without_pivot_header
 from tpa_env.files.gains.non_gains import are_ids
 from tpa_env.files.gains.table import ReadOptions, Table
 from tpa_env.files.names import counts_up, quantity
 
 
+class _Grid(NamedTuple):
+    """A sheet's table: its width in cells, what stands above its numbers, and its rows."""
+
+    width: int
+    heading: Heading
+    body: list[Row]
+
+
 def read_matrix(sheet: Sheet, options: ReadOptions) -> list[Table]:
     """The matrix, or one for each block of rows if the layout is that of a stack."""
-    width, heading, body = _head_and_body(sheet.rows, options)
-    header, empty_rows = heading.cells, options.empty_rows
-    margin = 0  # a sheet's empty columns on the left
-    while margin < width - 1 and not any(cell_at(row, margin) for row in body) and empty_rows != "keep":
-        if header is not None and len(header) == width and header[margin]:
-            break
-        margin += 1
-    edge = margin + _has_index_before_labels(body, margin, width)
-    corner = None if header is None else "" if len(header) < width else header[edge]
-    labelled = width - edge > 1 and _are_labels(
-        [cell_at(row, edge) for row in body if any(row.cells)], corner
-    )
-    body, notes = _without_bare_rows(body, width, labelled, empty_rows)
-    first, last = edge + labelled, max(len(row.cells) for row in body)
-    names = None if header is None else [""] * (len(header) < width and labelled) + header
-    while last - first > 1 and not any(cell_at(row, last - 1) for row in [*body, Row(0, names or [])]):
-        if empty_rows == "keep":
-            break
+    grid = _grid(sheet.rows, options)
+    width, heading, body = grid
+    keeps_empty = options.empty_rows == "keep"
+
+    # On the left: empty columns, an index, and the rows' labels. The numbers start in column `first`.
+    margin = 0 if keeps_empty else _margin(grid)
+    edge = margin + 1 if _has_index_before_labels(body, margin, width) else margin
+    header = heading.cells
+    lacks_corner = header is not None and len(header) < width
+    corner = None
+    if header is not None:
+        corner = "" if lacks_corner else header[edge]
+    labelled = width - edge > 1 and _are_labels(column_of(filled(body), edge), corner)
+    first = edge + 1 if labelled else edge
+    header = header or []
+    if lacks_corner and labelled:
+        header = ["", *header]
+    body, notes = _without_bare_rows(body, width, labelled, options.empty_rows)
+    row_labels = column_of(body, edge) if labelled else None
+
+    # On the right: empty columns, and remarks. The numbers end before column `last`.
+    last = max(len(row.cells) for row in body)
+    while not keeps_empty and last - first > 1 and not any(column_of([Row(0, header), *body], last - 1)):
         last -= 1
     if margin or last < width:
         notes.append("empty outer columns skipped (--empty-rows keep reads them as no path)")
-    beside = [cell_at(row, last - 1) for row in body]
-    has_remarks = names is not None and last - first > 1 and _are_remarks(beside)
-    if has_remarks:
+    remarks = column_of(body, last - 1)
+    if heading.cells is not None and last - first > 1 and _are_remarks(remarks):
         notes.append(f"text in column {last}")
         last -= 1
-    values = _numbers(body, first, last, width, options)
+        if row_labels is None and all(remarks):
+            row_labels = remarks
+
+    values = _numbers(body, range(first, last), width, options)
     if options.layout is None and options.labels != "none" and not labelled and _looks_long(values):
         raise TpaError("this may be a table of UE, RRH and gain; pass --layout long, or --layout ue-rrh")
-    row_labels = [cell_at(row, edge) for row in body] if labelled else None
-    row_labels = row_labels or (beside if has_remarks and all(beside) else None)
-    column_labels = names[first:last] if names and len(names) >= last and all(names[first:last]) else None
+    column_labels = header[first:last] if len(header) >= last and all(header[first:last]) else None
     table = Table(values, tuple(notes), row_labels, column_labels)
     return _blocks(heading.describe(table, sheet, corner if labelled else None), body, options)
 
 
-def _head_and_body(rows: list[Row], options: ReadOptions) -> tuple[int, Heading, list[Row]]:
-    """The table's width in cells, what stands above its numbers, and its rows."""
+def _grid(rows: list[Row], options: ReadOptions) -> _Grid:
     if pivot := without_pivot_header(rows):
-        return len(pivot[0].cells or ()), *pivot
-    filled = [i for i, row in enumerate(rows) if _has_values(row)]
-    if not filled:
+        heading, body = pivot
+        return _Grid(len(heading.cells or ()), heading, body)
+    with_values = [i for i, row in enumerate(rows) if _has_values(row)]
+    if not with_values:
         raise TpaError("it has no row of numbers")
-    width = Counter(len(rows[i].cells) for i in filled).most_common(1)[0][0]
+    width, _ = Counter(len(rows[i].cells) for i in with_values).most_common(1)[0]
     # A title may hold a number too, but it is text and does not have the matrix's width.
-    start = next(i for i in filled if len(rows[i].cells) == width or not any(map(is_text, rows[i].cells)))
+    start = next(
+        i for i in with_values if len(rows[i].cells) == width or not any(map(is_text, rows[i].cells))
+    )
     all_gains = options.labels == "none" and number_in(rows[start].cells[0]) is not None
-    if len(filled) > 1 and not all_gains and _is_numbered_header(rows[start], rows[filled[-1]]):
+    if len(with_values) > 1 and not all_gains and _is_numbered_header(rows[start], rows[with_values[-1]]):
         start += 1
     above = [i for i in range(start) if any(rows[i].cells[1:]) or (width == 1 and any(rows[i].cells))]
     # A header may leave out the corner above the row labels. With none below, it is a title with commas.
-    cornerless = all(is_text(rows[i].cells[0]) or rows[i].cells[0].isdecimal() for i in filled if i >= start)
-    if not above or len(rows[above[-1]].cells) < width - cornerless:
+    first_cells = [rows[i].cells[0] for i in with_values if i >= start]
+    may_be_labelled = all(is_text(cell) or cell.isdecimal() for cell in first_cells)
+    header_width = width - 1 if may_be_labelled else width
+    if not above or len(rows[above[-1]].cells) < header_width:
         body = _empty_first_rows(rows[:start], rows[start:], width, options.empty_rows) + rows[start:]
-        return width, Heading(None, rows[start].line), body
-    header, body = rows[above[-1]], rows[above[-1] + 1 :]
-    if len(set(header.cells[1:])) == 1 < len(header.cells) - 1:  # a row of units, under the header or alone
-        units = (header.cells[1],)
-        if len(above) > 1 and len(rows[above[-2]].cells) == len(header.cells):
-            header = rows[above[-2]]
-        return width, Heading(header.cells, header.line, units), body
-    return width, Heading(header.cells, header.line), body
+        return _Grid(width, Heading(None, rows[start].line), body)
+    return _Grid(width, _heading([rows[i] for i in above]), rows[above[-1] + 1 :])
 
 
-def _numbers(body: list[Row], first: int, last: int, width: int, options: ReadOptions) -> np.ndarray:
-    """The values in the columns from `first` to before `last`."""
-    limits.check_values((len(body), last - first))
-    for row in body:
-        if any(row.cells) and (len(row.cells) < min(last, width) or any(row.cells[width:])):
+def _heading(above: list[Row]) -> Heading:
+    """The last of the rows above the numbers is the header, or a row of units, under the header or alone."""
+    header = above[-1]
+    names = header.cells[1:]
+    if len(names) < 2 or len(set(names)) > 1:
+        return Heading(header.cells, header.line)
+    if len(above) > 1 and len(above[-2].cells) == len(header.cells):
+        header = above[-2]
+    return Heading(header.cells, header.line, units=(names[0],))
+
+
+def _margin(grid: _Grid) -> int:
+    """How many empty columns a sheet has on the left."""
+    header = grid.heading.cells or []
+    for column in range(grid.width - 1):
+        is_named = len(header) == grid.width and header[column]
+        if is_named or any(column_of(grid.body, column)):
+            return column
+    return grid.width - 1
+
+
+def _numbers(body: list[Row], columns: range, width: int, options: ReadOptions) -> np.ndarray:
+    limits.check_values((len(body), len(columns)))
+    for row in filled(body):
+        if len(row.cells) < min(columns.stop, width) or any(row.cells[width:]):
             raise TpaError(f"line {row.line} has {len(row.cells)} cells, but the other rows have {width}")
-    return np.array([[options.gain_at(row, column) for column in range(first, last)] for row in body])
+    return np.array([[options.gain_at(row, column) for column in columns] for row in body])
 
 
 def _blocks(table: Table, body: list[Row], options: ReadOptions) -> list[Table]:
@@ -113,7 +145,8 @@ def _has_values(row: Row) -> bool:
 
 def _has_index_before_labels(body: list[Row], column: int, width: int) -> bool:
     """pandas writes its own row numbers in front of a column of names."""
-    index, labels = ([cell_at(row, at) for row in body if any(row.cells)] for at in (column, column + 1))
+    index = column_of(filled(body), column)
+    labels = column_of(filled(body), column + 1)
     is_index = all(map(str.isdecimal, index)) and len(set(index)) == len(index)
     return width - column > 2 and is_index and all(labels) and _are_remarks(labels)
 
@@ -146,41 +179,45 @@ def _are_gains(cells: list[str]) -> bool:
 
 def _are_remarks(cells: list[str]) -> bool:
     """Words, and no number. Marks such as n/a may stand for gains, so they stay, and get their error."""
-    return all(number_in(cell) is None for cell in cells) and any(
-        re.match(r"[^\W\d]{2}", cell) for cell in cells
-    )
+    has_words = any(re.match(r"[^\W\d]{2}", cell) for cell in cells)
+    return has_words and all(number_in(cell) is None for cell in cells)
 
 
 def _empty_first_rows(above: list[Row], body: list[Row], width: int, empty_rows: str | None) -> list[Row]:
     """Without a header, a full-width row with no values may be a title or a UE."""
     candidates = [row for row in above if len(row.cells) == width > 1]
     labelled = is_text(body[0].cells[0])
-    if labelled and empty_rows is None:
-        for row in (row for row in candidates if row.cells[0]):
-            raise _ambiguous(row)
-    return [row for row in candidates if bool(row.cells[0]) == labelled] if empty_rows == "keep" else []
+    like_the_body = [row for row in candidates if bool(row.cells[0]) == labelled]
+    if labelled and like_the_body and empty_rows is None:
+        raise _ambiguous(like_the_body[0])
+    return like_the_body if empty_rows == "keep" else []
 
 
 def _without_bare_rows(
     body: list[Row], width: int, labelled: bool, empty_rows: str | None
 ) -> tuple[list[Row], list[str]]:
-    filled = [i for i, row in enumerate(body) if any(row.cells)]
-    if not filled:
+    """The rows to read, and a note on the rows of bare separators that are skipped."""
+    with_cells = [i for i, row in enumerate(body) if any(row.cells)]
+    if not with_cells:
         raise TpaError("it has no row of numbers")
-    kept, skipped = [], 0
+    kept = []
+    skipped = 0
     for i, row in enumerate(body):
-        inside = filled[0] < i < filled[-1]
-        # In a single column, a blank line is a row of bare separators.
-        bare = not any(row.cells) and not labelled and (bool(row.cells) or (width == 1 and inside))
-        if bare and inside and empty_rows is None:
+        if any(row.cells):
+            kept.append(row)
+            continue
+        inside = with_cells[0] < i < with_cells[-1]
+        is_bare = bool(row.cells) or (width == 1 and inside)  # in a single column, a blank line is one too
+        if labelled or not is_bare:
+            continue
+        if inside and empty_rows is None:
             raise _ambiguous(row)
-        if any(row.cells) or (bare and empty_rows == "keep"):
+        if empty_rows == "keep":
             kept.append(row)
         else:
-            skipped += bare
-    return kept, [
-        f"{skipped} empty rows skipped (--empty-rows keep reads them as no path)"
-    ] if skipped else []
+            skipped += 1
+    note = f"{skipped} empty rows skipped (--empty-rows keep reads them as no path)"
+    return kept, [note] if skipped else []
 
 
 def _ambiguous(row: Row) -> TpaError:
@@ -191,5 +228,7 @@ def _ambiguous(row: Row) -> TpaError:
 
 
 def _looks_long(values: np.ndarray) -> bool:
+    """Whether there are three columns, and enough rows to see that the first two hold ids."""
+    rows, columns = values.shape
     ids = values[:, :2]
-    return values.shape[1] == 3 and are_ids(ids) and ids.max() >= 1 < len(ids) - 2 and np.ptp(ids) < 1e6
+    return columns == 3 and rows > 3 and are_ids(ids) and ids.max() >= 1 and np.ptp(ids) < 1e6

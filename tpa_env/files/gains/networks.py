@@ -9,7 +9,7 @@ What is only odd gets a note.
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,7 +27,7 @@ from tpa_env.files.gains.long_table import is_long, read_long
 from tpa_env.files.gains.matrix_table import read_matrix
 from tpa_env.files.gains.non_gains import only_gains
 from tpa_env.files.gains.positions import read_positions
-from tpa_env.files.gains.table import ReadOptions, Table
+from tpa_env.files.gains.table import Cue, ReadOptions, Table
 from tpa_env.files.gains.units import to_linear
 from tpa_env.files.text import blaming
 from tpa_env.network.network import Network
@@ -37,8 +37,32 @@ from tpa_env.scenarios import NetworkSet
 EXAMPLES = {"munich": "munich_gains_db.csv", "munich-stack": "munich_stack_db.npz"}
 _DATA = Path(__file__).parents[2] / "data"
 
-Links = list[tuple[np.ndarray, dict[str, Any]]]
-"""For each network, its linear K x M gains and its other keywords of `Network`."""
+
+class _Parts(NamedTuple):
+    """What one network is built from."""
+
+    beta: np.ndarray
+    """K x M linear gains."""
+    keywords: dict[str, Any]
+    """Its other keywords of `Network`."""
+
+
+class _File(NamedTuple):
+    name: str
+    networks: list[_Parts]
+    reading: str
+
+
+class _Request(NamedTuple):
+    """What holds for every file of a folder."""
+
+    source: Path
+    sheet: str | None
+    options: ReadOptions
+    radio: Radio
+    cues: list[Cue]
+    own_correlation: bool
+    """Whether to take a correlation that lies beside the gains."""
 
 
 def load_networks(
@@ -81,53 +105,48 @@ def load_networks(
         holdout: The share of the networks to keep for benchmarks, such as 0.2. It divides the set into the
             splits `train`, `validation` and `benchmark`, and the result's `part(split)` gives each.
     """
-    (source, sheet), radio, remarks = split_variable(path), radio or Radio(), []
+    source, sheet = split_variable(path)
     if sheet is not None and source.suffix.lower() not in excel.SUFFIXES:
-        variable, sheet = variable or sheet, None
+        variable = variable or sheet
+        sheet = None
+    example = str(path) if str(path) in EXAMPLES and not source.exists() else None
+    remarks = []
+    if example:
+        source = _DATA / EXAMPLES[example]
+    if example == "munich":
+        positions = positions or _DATA / "munich_positions.csv"
+    if example == "munich-stack":
+        layout = layout or "net-ue-rrh"
+        remarks.append("for reporting only: neither train nor select on it")
     options = ReadOptions(unit, layout, variable, empty_rows, labels, encoding, nan, match)
-    if is_example := str(path) in EXAMPLES and not source.exists():
-        source = _DATA / EXAMPLES[str(path)]
-        if str(path) == "munich":
-            positions = positions or _DATA / "munich_positions.csv"
-        else:
-            options = replace(options, layout=layout or "net-ue-rrh")
-            remarks.append("for reporting only: neither train nor select on it")
+    radio = radio or Radio()
     places = None if positions is None else read_positions(positions, encoding, with_gains=True)
-    remarks += [f"positions: {note}" for note in places.notes] if places else []
+    if places:
+        remarks += [f"positions: {note}" for note in places.notes]
     given = None if correlation is None else spatial.load(correlation)
 
-    files, skipped = gains_files(source)
-    values, by_file, cues = 0, {}, places.cues if places else []
-    links: Links = []
-    readings: dict[str, None] = {}
-    with matlab.as_npz([file for file in files if _is_matlab(file)], variable) as converted:
-        for file in files:
-            with blaming(file, "gains"):
-                tables, own = _tables(file, converted.get(file), sheet, options, given is None)
-                tables = [_named_by(t, file.stem, source.name * source.is_dir()).cued(*cues) for t in tables]
-                found, words = _links(tables, options, radio, stack_last=file in converted)
-                if own is not None and given is None:
-                    words.append(_correlate(found, own))
-                links += found
-                by_file[file.name] = [beta for beta, _ in found]
-                whole("the number of networks", len(links), 1, limits.NETWORKS)
-                values += sum(beta.size + np.size(more.get("correlation", ())) for beta, more in found)
-                whole("the number of gains", values, 0, limits.STORED_VALUES)
-            readings[", ".join(words)] = None
+    paths, left_out = gains_files(source)
+    request = _Request(source, sheet, options, radio, places.cues if places else [], given is None)
+    files = _read_files(paths, request)
+    found = [parts for file in files for parts in file.networks]
     with blaming(source, "gains"):
-        remarks += skipped + check_together(by_file, trust_values=labels == "none")
-        remarks += [_correlate(links, given)] if given else []
+        gains = {file.name: [parts.beta for parts in file.networks] for file in files}
+        remarks += left_out + check_together(gains, trust_values=labels == "none")
+        if given:
+            remarks.append(_correlate(found, given))
         if places:
-            links = [(beta, places.keywords(more, match == "order", remarks)) for beta, more in links]
-        networks = [_network(beta, more, antennas, radio) for beta, more in links]
-    summary = [f"{source.name}: {_sizes(networks)}", " / ".join(readings), _no_path_share(networks)]
+            for parts in found:
+                parts.keywords.update(places.keywords(parts.keywords, match == "order", remarks))
+        networks = [_network(parts, antennas, radio) for parts in found]
+
+    how = " / ".join(dict.fromkeys(file.reading for file in files))
+    summary = [f"{source.name}: {_sizes(networks)}", how, _no_path_share(networks)]
     reading = "; ".join([*summary, *dict.fromkeys(remarks)])
     for net in networks:
         net.reading = reading
-    result = NetworkSet(
-        networks, source.stem if source.is_file() else source.resolve().name, reading, holdout
-    )
-    result.for_reporting = is_example and str(path) == "munich-stack"
+    name = source.stem if source.is_file() else source.resolve().name
+    result = NetworkSet(networks, name, reading, holdout)
+    result.for_reporting = example == "munich-stack"
     return result
 
 
@@ -139,29 +158,60 @@ def load_network(path: str | PathLike[str], **options: Any) -> Network:
     return networks[0]
 
 
+def _read_files(paths: list[Path], request: _Request) -> list[_File]:
+    files = []
+    networks = 0
+    values = 0
+    with matlab.as_npz(list(filter(_is_matlab, paths)), request.options.variable) as converted:
+        for path in paths:
+            with blaming(path, "gains"):
+                file = _read_file(path, converted.get(path), request)
+                networks += len(file.networks)
+                whole("the number of networks", networks, 1, limits.NETWORKS)
+                for parts in file.networks:
+                    values += parts.beta.size + np.size(parts.keywords.get("correlation", ()))
+                whole("the number of gains", values, 0, limits.STORED_VALUES)
+            files.append(file)
+    return files
+
+
 def _is_matlab(file: Path) -> bool:
     with blaming(file, "a MATLAB file"):
         return file.suffix.lower() in MATLAB and matlab.holds_arrays(file)
 
 
-def _tables(
-    file: Path, converted: Path | None, sheet_name: str | None, options: ReadOptions, own_correlation: bool
-) -> tuple[list[Table], spatial.Correlation | None]:
-    if converted is not None or file.suffix.lower() in NUMPY:
-        with numpy_variables(converted or file) as variables:
-            tables, found = read_arrays(variables, options, converted is not None, own_correlation)
-        return [only_gains(table, options) for table in tables], found
-    is_workbook = file.suffix.lower() in excel.SUFFIXES
-    if is_workbook and sheet_name is None and options.variable in excel.sheet_names(file):
-        sheet_name, options = options.variable, replace(options, variable=None)
-    sheet = read_sheet(file, options.encoding, sheet_name, lambda start: _check_start(start, options))
+def _read_file(path: Path, converted: Path | None, request: _Request) -> _File:
+    """`converted` is the .npz that stands for a MATLAB file."""
+    options = request.options
+    from_matlab = converted is not None
+    correlation = None
+    if from_matlab or path.suffix.lower() in NUMPY:
+        with numpy_variables(converted or path) as variables:
+            tables, correlation = read_arrays(variables, options, from_matlab, request.own_correlation)
+        tables = [only_gains(table, options) for table in tables]
+    else:
+        tables = _sheet_tables(path, request.sheet, options)
+    folder = request.source.name if request.source.is_dir() else ""
+    tables = [_named_by(table, path.stem, folder).cued(*request.cues) for table in tables]
+    networks, words = _interpreted(tables, options, request.radio, stack_last=from_matlab)
+    if correlation is not None and request.own_correlation:
+        words.append(_correlate(networks, correlation))
+    return _File(path.name, networks, ", ".join(words))
+
+
+def _sheet_tables(path: Path, sheet_name: str | None, options: ReadOptions) -> list[Table]:
+    is_workbook = path.suffix.lower() in excel.SUFFIXES
+    if is_workbook and sheet_name is None and options.variable in excel.sheet_names(path):
+        sheet_name = options.variable
+        options = replace(options, variable=None)
+    sheet = read_sheet(path, options.encoding, sheet_name, lambda start: _check_start(start, options))
     if _is_long(sheet, options):
         tables = read_long(sheet, options)
     elif options.variable is not None:
         raise TpaError(f"--variable {options.variable} is no sheet, and a matrix has no column to choose")
     else:
         tables = [only_gains(table, options) for table in read_matrix(sheet, options)]
-    return [_named_by(table, sheet.name).noting(*sheet.notes) for table in tables], None
+    return [_named_by(table, sheet.name).noting(*sheet.notes) for table in tables]
 
 
 def _is_long(sheet: Sheet, options: ReadOptions) -> bool:
@@ -183,34 +233,36 @@ def _named_by(table: Table, *outer: str) -> Table:
     """The name of a sheet, a file or a folder counts as a column's does, unless one further in says more."""
     for name in outer:
         if not any(map(names.quantity, table.names)):
-            table = with_book_layout(table._replace(names=(*table.names, names.statement(name))), name, True)
+            table = with_book_layout(table.called(names.statement(name)), name, stack_last=True)
     return table
 
 
-def _links(
+def _interpreted(
     tables: list[Table], options: ReadOptions, radio: Radio, stack_last: bool
-) -> tuple[Links, list[str]]:
+) -> tuple[list[_Parts], list[str]]:
     """One file's networks, and how they were read."""
     matrices, unit_words = to_linear(tables, options, radio)
-    links: Links = []
     # One layout for the file, which a square matrix cannot show. A correlation's traces are in order already.
     shown = next((table for table in tables if len(set(table.values.shape)) > 1), tables[0])
     layout = shown.layout if shown.unit else options.layout
     axes = axes_of(shown, layout, stack_last)
+    networks = []
     for table, gains in zip(tables, matrices, strict=True):
         stack, labels, layout_words = arranged(gains, table, axes, layout)
-        links += [(beta, dict(labels)) for beta in stack]
-    return links, [unit_words, layout_words, *tables[0].notes]
+        networks += [_Parts(beta, dict(labels)) for beta in stack]
+    return networks, [unit_words, layout_words, *tables[0].notes]
 
 
-def _correlate(links: Links, correlation: spatial.Correlation) -> str:
-    shapes, words = correlation.shapes([beta for beta, _ in links])
-    for (_, keywords), shape in zip(links, shapes, strict=True):
-        keywords["correlation"] = shape
+def _correlate(networks: list[_Parts], correlation: spatial.Correlation) -> str:
+    """Give each network its part of the correlation, and say how that was read."""
+    shapes, words = correlation.shapes([parts.beta for parts in networks])
+    for parts, shape in zip(networks, shapes, strict=True):
+        parts.keywords["correlation"] = shape
     return words
 
 
-def _network(beta: np.ndarray, keywords: dict[str, Any], antennas: int | None, radio: Radio) -> Network:
+def _network(parts: _Parts, antennas: int | None, radio: Radio) -> Network:
+    beta, keywords = parts
     count = keywords["correlation"].shape[-1] if "correlation" in keywords else 1
     if "correlation" in keywords and antennas not in (None, count):
         raise TpaError(
@@ -221,9 +273,12 @@ def _network(beta: np.ndarray, keywords: dict[str, Any], antennas: int | None, r
 
 
 def _sizes(networks: list[Network]) -> str:
-    spans = (sorted({min(axis), max(axis)}) for axis in zip(*(net.shape for net in networks), strict=True))
-    sizes = "{} UEs x {} RRHs".format(*(" to ".join(map(str, span)) for span in spans))
+    sizes = f"{_span([net.ues for net in networks])} UEs x {_span([net.rrhs for net in networks])} RRHs"
     return f"{len(networks)} networks of {sizes}" if len(networks) > 1 else sizes
+
+
+def _span(counts: list[int]) -> str:
+    return str(counts[0]) if min(counts) == max(counts) else f"{min(counts)} to {max(counts)}"
 
 
 def _no_path_share(networks: list[Network]) -> str:

@@ -20,27 +20,30 @@ _NEVER_A_RADIO = f"(ue|user|ap|rrh)?({_PLACE})m?|(ue|user|ap|rrh)[xy]|{_SUMMARY}
 _OWNERS = ("ue", "user", "ap", "rrh", "tx", "rx", "to", "pos")  # as in ue_height, or distance_to_ap
 _NOT_GAINS = ("other", "power", "snr")
 _TRUST = "pass --labels none to read every number as a gain"
+_FIRST = 0
+_LAST = -1
 
 
 def only_gains(table: Table, options: ReadOptions) -> Table:
     """The matrix without the rows and columns that hold labels or other quantities."""
     stated = options.labels
-    if table.values.ndim != 2 or not table.values.size:
+    if table.values.ndim != 2 or not table.values.size or stated == "none":
         return table
-    labelled = rows, columns = stated in ("rows", "both"), stated in ("columns", "both")
-    table = _numbers_as_labels(table, *labelled)
-    if stated != "none":
-        table = _without_named_extras(table, "column")
-        table = _without_named_extras(table.flipped(), "row").flipped()
+    rows_stated = stated in ("rows", "both")
+    columns_stated = stated in ("columns", "both")
+    table = _numbers_as_labels(table, rows_stated, columns_stated)
+    table = _without_named_extras(table, "column")
+    table = _without_named_extras(table.flipped(), "row").flipped()
     if stated is None and not (options.unit or "").startswith("snr"):  # over the noise, 0, 1, 2 dB are gains
         table = _numbers_as_labels(table, *_counters(table))
-    sides = ((table, "column", columns, rows), (table.flipped(), "row", rows, columns))
-    for side, kind, own, across in sides if stated != "none" else ():
-        if not own:
-            _check_labels(side, kind)
-        # `--labels columns` also says that the first column holds no labels.
-        table = table.noting(*_check_ids(side, kind, (0, -1) if across or not stated else (-1,)))
-    return table
+    # `--labels columns` also says that the first column holds no labels, and `--labels rows` the first row.
+    if not columns_stated:
+        _check_labels(table, "column")
+    notes = _check_ids(table, "column", (_LAST,) if stated == "columns" else (_FIRST, _LAST))
+    if not rows_stated:
+        _check_labels(table.flipped(), "row")
+    notes += _check_ids(table.flipped(), "row", (_LAST,) if stated == "rows" else (_FIRST, _LAST))
+    return table.noting(*notes)
 
 
 def _numbers_as_labels(table: Table, rows: bool, columns: bool) -> Table:
@@ -63,15 +66,15 @@ def _counters(table: Table) -> tuple[bool, bool]:
         return labels is None and len(line) > 1 and line[0] in (0, 1) and _runs(line)
 
     values = table.values.astype(float)
-    for rows, columns in ((1, 1), (1, 0), (0, 1)):
-        rest = np.abs(values[columns:, rows:])
-        if (
-            (not rows or counts(values[columns:, 0], table.row_labels))
-            and (not columns or counts(values[0, rows:], table.column_labels))
-            and (rest > 0).any()
-            and not ((rest > 0.01) & (rest < 20)).any()  # near 0 dB, whether linear or in dB
-        ):
-            return bool(rows), bool(columns)
+    for left, top in ((1, 1), (1, 0), (0, 1)):  # where the gains would start
+        if left and not counts(values[top:, 0], table.row_labels):
+            continue
+        if top and not counts(values[0, left:], table.column_labels):
+            continue
+        sizes = np.abs(values[top:, left:])
+        near_0_db = (sizes > 0.01) & (sizes < 20)  # whether linear or in dB
+        if (sizes > 0).any() and not near_0_db.any():
+            return left == 1, top == 1
     return False, False
 
 
@@ -87,8 +90,9 @@ def _without_named_extras(table: Table, kind: str) -> Table:
     gains = radios or [i for i, label in enumerate(labels) if names.quantity(label) in names.GAINS]
     others = sorted(set(range(len(labels))) - set(gains))
     # Beside AP1, a column `mast` is one more RRH, but a column `ue` holds ids.
-    axis = names.axis_of([labels[i] for i in radios]) or ("rrh" if kind == "column" else "ue", False)
-    id_name = f"{names.INDEX}|{names.ANY_UE if axis[0] == 'rrh' else names.ANY_RRH}"
+    axis = names.axis_of([labels[i] for i in radios])
+    are_rrhs = axis.name == "rrh" if axis else kind == "column"
+    id_name = f"{names.INDEX}|{names.ANY_UE if are_rrhs else names.ANY_RRH}"
     ids = [
         i for i in others if re.fullmatch(id_name, names.squashed(labels[i])) and are_ids(table.values[:, i])
     ]
@@ -97,9 +101,13 @@ def _without_named_extras(table: Table, kind: str) -> Table:
     if others and extras == others and (radios or (len(gains) == 1 and extras != ids)):
         if table.row_labels is None and ids:
             table = table._replace(row_labels=_labelled_by(table, ids[-1]).row_labels)
-        table = table._replace(names=(*table.names, *[labels[i] for i in gains if not radios]))
+        if not radios:
+            table = table.called(labels[gains[0]])
         return table.without(extras).noting(f"without the {kind}s {', '.join(labels[i] for i in extras)}")
-    if suspects := never_radios(labels) + extras * (len(radios) > 1):
+    suspects = never_radios(labels)
+    if len(radios) > 1:
+        suspects += extras
+    if suspects:
         raise TpaError(f"the {kind} {labels[suspects[0]]!r} does not look like gains; delete it, or {_TRUST}")
     if others and len(radios) > 1:
         return table.noting(f"with {', '.join(repr(labels[i]) for i in others[:12])} as gains too")
@@ -164,9 +172,13 @@ def _check_labels(table: Table, kind: str) -> None:
 
 def _check_ids(table: Table, kind: str, outer: tuple[int, ...]) -> list[str]:
     """Notes on the `outer` columns that show one sign of being ids. Two signs stop the reading."""
-    values, notes = table.values.astype(float), []
-    for column in outer if min(values.shape) > 1 else ():
-        line, rest = values[:, column], np.delete(values, column, axis=1)
+    if min(table.values.shape) <= 1:
+        return []
+    values = table.values.astype(float)
+    notes = []
+    for column in outer:
+        line = values[:, column]
+        rest = np.delete(values, column, axis=1)
         known = rest[np.isfinite(rest)]
         if len(set(line)) < len(line) or not np.isfinite(line).all() or not known.size:
             continue
@@ -174,9 +186,10 @@ def _check_ids(table: Table, kind: str, outer: tuple[int, ...]) -> list[str]:
         alone_runs = are_ids(line) and _runs(line) and not _runs(rest)
         too_large = line.min() > MOST_DB >= np.median(known)
         shown = ", ".join(f"{value:g}" for value in line[:3])
-        labels = "rows" if kind == "column" else "columns"
-        remedy = "delete it" if column or table.row_labels else f"pass --labels {labels} if they are labels"
-        found = f"the {'last' if column else 'first'} {kind} holds {shown}, which look like ids"
+        found = f"the {'first' if column == _FIRST else 'last'} {kind} holds {shown}, which look like ids"
+        remedy = "delete it"
+        if column == _FIRST and not table.row_labels:
+            remedy = f"pass --labels {'rows' if kind == 'column' else 'columns'} if they are labels"
         if (alone_whole and alone_runs) or (too_large and (are_ids(line) or line.min() > BEYOND_DB)):
             raise TpaError(f"{found}: {remedy}, or {_TRUST}")
         if alone_runs or (alone_whole and len(line) >= 4):  # a few gains are whole by chance

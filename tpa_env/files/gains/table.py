@@ -1,5 +1,6 @@
 """What the readers of gains share: the user's options going in, and a table of numbers coming out."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import permutations
@@ -54,7 +55,8 @@ class ReadOptions:
         """A cell's number, or NaN if it is empty."""
         if not cell_at(row, column):
             return np.nan
-        if (value := value_at(row, column, allow_nan=True)) != value and self.nan is None:
+        value = value_at(row, column, allow_nan=True)
+        if math.isnan(value) and self.nan is None:
             raise TpaError(f"line {row.line}, column {column + 1} is NaN: {NAN_REMEDY}")
         return value
 
@@ -95,6 +97,9 @@ class Table(NamedTuple):
 
     def cued(self, *cues: Cue) -> "Table":
         return self._replace(cues=(*self.cues, *cues))
+
+    def called(self, *names: str) -> "Table":
+        return self._replace(names=(*self.names, *names))
 
     def flipped(self) -> "Table":
         """The matrix transposed, so that what is written for columns serves for rows."""

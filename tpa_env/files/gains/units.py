@@ -23,7 +23,8 @@ def to_linear(tables: list[Table], options: ReadOptions, radio: Radio) -> tuple[
     # One stack, padded with no path, so that an error's place starts with the network's number.
     if len({array.ndim for array in arrays}) > 1:
         raise TpaError("it holds both matrices and stacks of them; choose one with --variable")
-    shape = len(arrays), *map(max, zip(*(array.shape for array in arrays), strict=True))
+    largest = np.max([array.shape for array in arrays], axis=0)
+    shape = (len(arrays), *largest.tolist())
     limits.check_values(shape)
     values = np.full(shape, np.nan)
     places: list[tuple[int | slice, ...]] = [(i, *map(slice, own.shape)) for i, own in enumerate(arrays)]
@@ -43,8 +44,10 @@ def _converted(
     table: Table, values: np.ndarray, options: ReadOptions, radio: Radio
 ) -> tuple[np.ndarray, str]:
     given = values[~np.isnan(values)]
-    if unit := table.unit or options.unit:
-        why = next((f", though it is called {name!r}" for name in table.names if _is_at_odds(name, unit)), "")
+    unit = table.unit or options.unit
+    if unit:
+        at_odds = [name for name in table.names if _is_at_odds(name, unit)]
+        why = f", though it is called {at_odds[0]!r}" if at_odds else ""
     else:
         unit, why = _named_unit(table.names, given) or _evident_unit(values, given, table.names)
     if unit.startswith("pathloss"):
@@ -72,8 +75,8 @@ def _check_losses(values: np.ndarray, unit: str, options: ReadOptions) -> str:
     has_positions = (distinct[distinct > BEYOND_DB] % 1).any()  # unlike 999 for no path
     if unit == "pathloss":
         _refuse(finite & (values < 1), values, "a linear loss is at least 1; no path is inf or an empty cell")
-        is_db = not large and options.labels != "none"
-        _refuse(finite & is_db, values, "this looks like dB: pass --unit pathloss-db, or --labels none")
+        if not large and options.labels != "none":
+            _refuse(finite, values, "this looks like dB: pass --unit pathloss-db, or --labels none")
     elif large > 1 and options.labels != "none" and (2 * large > len(distinct) or has_positions):
         why = "too large for a path loss in dB: delete positions, or pass --unit pathloss or --labels none"
         _refuse(finite & (values > MOST_DB), values, why)
@@ -89,7 +92,8 @@ def _is_at_odds(name: str, unit: str) -> bool:
 def _named_unit(names: tuple[str, ...], values: np.ndarray) -> tuple[str, str] | None:
     """The unit that a name settles, and why. A name for something that is not a gain is refused."""
     for name in names:
-        kind, why = quantity(name), f" (it is called {name!r})"
+        kind = quantity(name)
+        why = f" (it is called {name!r})"
         if kind == "power":
             raise TpaError(
                 f"{name!r} is a power, not a gain: subtract the transmit power from the dBm, "
@@ -112,15 +116,18 @@ def _named_unit(names: tuple[str, ...], values: np.ndarray) -> tuple[str, str] |
 
 def _evident_unit(values: np.ndarray, given: np.ndarray, names: tuple[str, ...]) -> tuple[str, str]:
     if given.size and (given < 0).all():
-        unit, why = "db", "all values are negative"
+        unit = "db"
+        why = "all values are negative"
+        contrary = [name for name in names if "linear" in words(name).split()]
     else:
         _refuse(values == np.inf, values, "a gain cannot be infinite; for path loss, pass --unit pathloss-db")
         _refuse(values > 1, values, f"values above 1 need --unit: {', '.join(UNITS)}")
         _refuse(values < 0, values, "a linear gain cannot be negative; if the file is in dB, pass --unit db")
-        unit, why = "linear", "all values are from 0 to 1"
-    for name in names:
-        if says_db(name) if unit == "linear" else "linear" in words(name).split():
-            raise TpaError(f"it is called {name!r}, but {why}; say which is right with --unit")
+        unit = "linear"
+        why = "all values are from 0 to 1"
+        contrary = [name for name in names if says_db(name)]
+    if contrary:
+        raise TpaError(f"it is called {contrary[0]!r}, but {why}; say which is right with --unit")
     return unit, f" ({why})"
 
 
@@ -131,11 +138,12 @@ def _check_strong_gains(gains: np.ndarray, values: np.ndarray, unit: str, option
         return ""
     others = gains[(gains > 0) & ~strong]
     stand_out = others.size > 0 and np.median(others) < ORDINARY
-    edges = [edge for end in (0, -1) for edge in (strong[..., end], strong[..., end, :])]
+    edges = [strong[..., 0], strong[..., -1], strong[..., 0, :], strong[..., -1, :]]
+    line_an_edge = any((edge.sum(axis=-1) > 1).any() for edge in edges)
     impossible = (gains > 1) | ((gains == 1) & (values == 0))
     if stand_out and options.labels != "none":
         _refuse(
-            strong if any((edge.sum(axis=-1) > 1).any() for edge in edges) else impossible,
+            strong if line_an_edge else impossible,
             values,
             f"a gain near 0 dB, among gains of about {10 * np.log10(np.median(others)):.0f} dB. "
             "If it is a label, pass --labels rows, columns or both; if it means no path, empty the cell; "

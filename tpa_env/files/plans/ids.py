@@ -5,7 +5,10 @@ from typing import Any
 
 from tpa_env.errors import TpaError
 from tpa_env.files import names
-from tpa_env.files.formats.cells import Row, as_text, cell_at, is_text
+from tpa_env.files.formats.cells import Row, as_text, column_of, is_text
+
+Readings = dict[int | None, list[int]]
+"""A column's indices by label, under the key None, or by each first index that fits, the likelier first."""
 
 
 def distinct(labels: Sequence[str] | None) -> Sequence[str] | None:
@@ -13,37 +16,52 @@ def distinct(labels: Sequence[str] | None) -> Sequence[str] | None:
     return labels if labels and all(labels) and len(set(labels)) == len(labels) else None
 
 
-def indices(
-    rows: list[Row], column: int, labels: Sequence[str] | None, count: int, what: str
-) -> dict[int | None, list[int]]:
-    """The indices by label, under the key None, or else by each first index that fits, the likelier first."""
-    cells, labels = [cell_at(row, column) for row in rows], distinct(labels) or ()
-    known = {spelt(name): i for spelt in (names.normalised, as_text, str) for i, name in enumerate(labels)}
-    loose = {
-        name: i for i, name in enumerate(distinct(list(map(names.loosely, labels))) or ()) if is_text(name)
-    }
-    index = {c: known.get(c, known.get(names.normalised(c), loose.get(names.loosely(c)))) for c in set(cells)}
-    are_names = not names.counts_up(labels)
-    if are_names and None not in index.values():
-        return {None: [index[cell] or 0 for cell in cells]}
-    found: dict[int | None, list[int]] = {}
-    numbers = {cell: cell if cell.startswith("-") else names.key(cell) for cell in index}
-    for first in (1, 0) if labels and names.key(labels[0]) == "1" else (0, 1):
-        place = {str(i + first): i for i in range(count)}
-        if all(number in place for number in numbers.values()) and not (
-            labels and are_names and any(map(is_text, index))
-        ):
-            found[first] = [place[numbers[cell]] for cell in cells]
-    if found:
-        return found
-    valid = {cell for cell, i in index.items() if i is not None} if labels else set(map(str, range(count)))
+def indices(rows: list[Row], column: int, labels: Sequence[str] | None, count: int, what: str) -> Readings:
+    """Each way to read a column as some of the network's `count` UEs or RRHs."""
+    cells = column_of(rows, column)
+    labels = distinct(labels) or ()
+    by_label = _by_label(set(cells), labels)
+    counted = names.counts_up(labels)
+    if not counted and by_label.keys() == set(cells):
+        return {None: [by_label[cell] for cell in cells]}
+    if counted or not any(map(is_text, cells)):
+        likely_first = 1 if labels and names.key(labels[0]) == "1" else 0
+        if readings := _by_number(cells, count, likely_first):
+            return readings
+    valid = by_label.keys() if labels else set(map(str, range(count)))
     line, cell = next((row.line, cell) for row, cell in zip(rows, cells, strict=True) if cell not in valid)
-    if is_text(cell) and not (labels and are_names):
+    if is_text(cell) and counted:
         raise TpaError(
             f"line {line} names the {what} {cell!r}, but the gains have no {what} names: give the gains "
             f"the same names as labels, or number the plan's {what}s in the order of the gains"
         )
     raise TpaError(f"line {line}: the network has no {what} {cell!r}")
+
+
+def _by_label(cells: set[str], labels: Sequence[str]) -> dict[str, int]:
+    """The index of each cell that is a label: as it is, in its Unicode form, or loosely."""
+    exact = {spelt(label): i for spelt in (names.normalised, as_text, str) for i, label in enumerate(labels)}
+    loose_labels = distinct([names.loosely(label) for label in labels]) or ()
+    loose = {label: i for i, label in enumerate(loose_labels) if is_text(label)}
+    found = {}
+    for cell in cells:
+        if cell in exact:
+            found[cell] = exact[cell]
+        elif names.normalised(cell) in exact:
+            found[cell] = exact[names.normalised(cell)]
+        elif names.loosely(cell) in loose:
+            found[cell] = loose[names.loosely(cell)]
+    return found
+
+
+def _by_number(cells: list[str], count: int, likely_first: int) -> Readings:
+    numbers = {cell: cell if cell.startswith("-") else names.key(cell) for cell in set(cells)}
+    readings: Readings = {}
+    for first in (likely_first, 1 - likely_first):
+        index_of = {str(first + i): i for i in range(count)}
+        if all(number in index_of for number in numbers.values()):
+            readings[first] = [index_of[numbers[cell]] for cell in cells]
+    return readings
 
 
 def order(saved: Any, own: Sequence[str] | None, count: int, what: str, notes: list[str]) -> list[int]:

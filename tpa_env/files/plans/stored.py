@@ -18,19 +18,28 @@ from tpa_env.files.formats import excel, matlab
 from tpa_env.files.formats.arrays import split_variable
 from tpa_env.files.formats.cells import read_sheet
 from tpa_env.files.plans import arrays as plan_arrays
-from tpa_env.files.plans import ids
+from tpa_env.files.plans import ids, link_table
 from tpa_env.files.plans import serving as served
 from tpa_env.files.plans import tables as plan_tables
 from tpa_env.files.plans.arrays import LABELS
 from tpa_env.files.plans.serving import Pilots, PlanOptions
-from tpa_env.files.text import blaming, check_file, check_version, read_text, unless_utf8, user_path
+from tpa_env.files.text import (
+    blaming,
+    check_file,
+    check_version,
+    first_few,
+    read_text,
+    unless_utf8,
+    user_path,
+)
 from tpa_env.network.network import Network
 from tpa_env.plan.admission import assign_links
 from tpa_env.plan.assignment import Assignment
 from tpa_env.plan.rules import Rules
 from tpa_env.plan.serving import check_with_remedy
 
-FORMAT, VERSION = "tpa-plan", 1
+FORMAT = "tpa-plan"
+VERSION = 1
 WRITTEN = (".json", ".mat", ".csv")
 _KEYS = ("format", "version", "coded", "pilots", "link_pilot", "info", *LABELS)
 
@@ -46,7 +55,7 @@ def save_plan(
     if suffix == ".json":
         content = atomic.to_json(to_record(plan) | labels) + "\n"
     elif suffix == ".csv":
-        content = plan_tables.write_links(plan, net, VERSION)
+        content = link_table.write_links(plan, net, VERSION)
     else:
         from scipy.io import savemat
 
@@ -122,8 +131,9 @@ def read_plan(
     with blaming(source, "a plan"):
         check_file(source, limits.FILE_BYTES)
         found, ignored = _content(source, variable, net, rules or Rules(), options)
-        listed = ", ".join(map(repr, ignored[:12])) + ", ..." * (len(ignored) > 12)
-        notes = [f"ignored {listed}"] * bool(ignored)
+        notes = []
+        if ignored:
+            notes.append(f"ignored {first_few([repr(name) for name in ignored])}")
         if isinstance(found, Pilots):
             found = _with_links(found, plan_tables.needed(net), rules, options, notes)
         elif options.serving is not None:
@@ -144,7 +154,9 @@ def _content(
             found, ignored = plan_arrays.read(
                 variables, variable, suffix == ".mat", net, rules.max_pilots, options
             )
-        return {"format": FORMAT} | found if isinstance(found, dict) else found, ignored
+        if isinstance(found, dict):
+            found["format"] = FORMAT
+        return found, ignored
     if options.setup:
         raise TpaError(f"it holds one set-up, so there is no number {options.setup}")
     if suffix == ".json":
@@ -152,7 +164,8 @@ def _content(
         if isinstance(content, list):
             return Pilots(np.atleast_1d(np.squeeze(content))), []
         check_version(content, FORMAT, VERSION)
-        return {key: content[key] for key in _KEYS if key in content}, [k for k in content if k not in _KEYS]
+        record = {key: content[key] for key in _KEYS if key in content}
+        return record, [key for key in content if key not in _KEYS]
     sheet = read_sheet(source, unless_utf8(source, options.encoding), variable)
     return plan_tables.read(sheet, plan_tables.needed(net), VERSION, options)
 
@@ -162,10 +175,9 @@ def _matched(record: dict[str, Any], net: Network | None, notes: list[str]) -> A
     plan = from_record(record)
     if net is None:
         return plan
-    ues, rrhs = (
-        ids.order(record.get(key), getattr(net, key), count, what, notes)
-        for key, count, what in zip(LABELS, plan.link_pilot.shape, ("UE", "RRH"), strict=True)
-    )
+    ue_count, rrh_count = plan.link_pilot.shape
+    ues = ids.order(record.get("ue_labels"), net.ue_labels, ue_count, "UE", notes)
+    rrhs = ids.order(record.get("rrh_labels"), net.rrh_labels, rrh_count, "RRH", notes)
     return plan.replace(pilots=plan.pilots[ues], link_pilot=plan.link_pilot[np.ix_(ues, rrhs)])
 
 
