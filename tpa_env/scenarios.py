@@ -74,15 +74,22 @@ class Scenario:
     def network(self, seed: int = 0, split: str | None = "benchmark") -> Network:
         """Network number `seed` of a split. The splits are independent streams, so they share none."""
         rng = _stream(seed, split)
-        ues, rrhs = (rng.uniform(0, self.side_m, (count, 2)) for count in self.shape)
+        ues = rng.uniform(0, self.side_m, (self.ues, 2))
+        rrhs = rng.uniform(0, self.side_m, (self.rrhs, 2))
         drawn = self.propagation(ues, rrhs, self.side_m, rng)
         beta, correlation = drawn if isinstance(drawn, tuple) else (drawn, None)
         if np.shape(beta) != self.shape:
             raise TpaError(f"the propagation must give gains of shape {self.shape}, not {np.shape(beta)}")
-        where: dict[str, Any] = {"ue_positions": ues, "rrh_positions": rrhs, "wrap_m": self.side_m}
-        return self._scattered(
-            Network(beta, self.antennas, correlation=correlation, radio=self.radio, **where)
+        net = Network(
+            beta,
+            self.antennas,
+            correlation=correlation,
+            radio=self.radio,
+            ue_positions=ues,
+            rrh_positions=rrhs,
+            wrap_m=self.side_m,
         )
+        return self._scattered(net)
 
     def _scattered(self, net: Network) -> Network:
         """`net` with this scenario's local scattering, if it has any."""
@@ -94,12 +101,20 @@ class Scenario:
 
 
 _BOOK = Scenario(
-    "book", 40, 100, 1000.0, 4, Rules(max_pilots=10), Radio(noise_figure_db=7.0), OneSlope(), 15.0
+    "book",
+    ues=40,
+    rrhs=100,
+    side_m=1000.0,
+    antennas=4,
+    rules=Rules(max_pilots=10),
+    radio=Radio(noise_figure_db=7.0),
+    propagation=OneSlope(),
+    spread_deg=15.0,
 )
 SCENARIOS = {
-    "small": Scenario("small", 8, 20, 450.0, rules=Rules(max_pilots=4, kappa_u=8)),
-    "paper": Scenario("paper", 40, 100, 1000.0),
-    "large": Scenario("large", 400, 1000, 3160.0, rules=Rules(density=0.075)),
+    "small": Scenario("small", ues=8, rrhs=20, side_m=450.0, rules=Rules(max_pilots=4, kappa_u=8)),
+    "paper": Scenario("paper", ues=40, rrhs=100, side_m=1000.0),
+    "large": Scenario("large", ues=400, rrhs=1000, side_m=3160.0, rules=Rules(density=0.075)),
     "book": _BOOK,
     "crowd": replace(_BOOK, name="crowd", ues=100),
 }
@@ -133,7 +148,9 @@ def changed(base: Scenario, changes: dict[str, Any]) -> Scenario:
     def among(keys: tuple[str, ...]) -> dict[str, Any]:
         return {key: changes[key] for key in keys if key in changes}
 
-    own = among(_OWN_FIELDS) | ({"propagation": replace(propagation, **among(tunable))} if tunable else {})
+    own = among(_OWN_FIELDS)
+    if tunable:
+        own["propagation"] = replace(propagation, **among(tunable))
     return replace(base, radio=replace(base.radio, **among(RADIO_FIELDS)), **own)
 
 
@@ -171,16 +188,20 @@ class NetworkSet:
     def _divide(self, holdout: float) -> None:
         if self.parts:
             raise TpaError(f"{self.name} is divided already, so it takes no other holdout")
-        share, numbers = number("holdout", holdout, 0, 1), distinct_numbers(self.networks)
+        share = number("holdout", holdout, 0, 1)
+        numbers = distinct_numbers(self.networks)
         count = int(numbers.max()) + 1
         kept = count - int(share * count + 0.5)
         trained = kept - max(1, kept // 5)
         if kept == count or trained < 1:
-            advice = f"choose one from {1 / count:.3g} to {1 - 2 / count:.3g}"
+            empty = "benchmark" if kept == count else "train"
+            noun = "networks" if count > 1 else "network"
+            advice = "the three parts need at least 3"
+            if count >= 3:
+                advice = f"choose one from {1 / count:.3g} to {1 - 2 / count:.3g}"
             raise TpaError(
-                f"holdout={share:g} leaves the {'benchmark' if kept == count else 'train'} part empty, as "
-                f"{self.name} has {count} distinct network{'s' * (count > 1)}; "
-                f"{advice if count >= 3 else 'the three parts need at least 3'}"
+                f"holdout={share:g} leaves the {empty} part empty, as {self.name} has {count} distinct "
+                f"{noun}; {advice}"
             )
         bounds = {"train": (0, trained), "validation": (trained, kept), "benchmark": (kept, count)}
         self.parts = {
@@ -190,7 +211,8 @@ class NetworkSet:
         words = "holdout {:g}, in order: {} for train, {} for validation and {} for benchmark".format(
             share, *map(len, self.parts.values())
         )
-        words += f", with copies kept together ({count} networks are distinct)" * (count < len(self))
+        if count < len(self):
+            words += f", with copies kept together ({count} networks are distinct)"
         self.reading = "; ".join(filter(None, [self.reading, words]))
 
     def part(self, split: str) -> "NetworkSet":
@@ -232,8 +254,10 @@ class Site:
     rules = Rules()
 
     def __init__(self, name: str, options: dict[str, Any]) -> None:
-        self.name, self._options = name, options
-        self.shape = ues, rrhs = self.network().shape
+        self.name = name
+        self._options = options
+        self.shape = self.network().shape
+        ues, rrhs = self.shape
         self.reading = f"{name}: {ues} UEs and {rrhs} RRHs, in metres; gains from path loss and shadowing"
 
     def network(self, seed: int = 0, split: str | None = "benchmark") -> Network:

@@ -8,7 +8,7 @@ import numpy as np
 from tpa_env.network.network import Network
 from tpa_env.physics.settings import Physics
 from tpa_env.plan.admission import Caps
-from tpa_env.plan.assignment import Assignment
+from tpa_env.plan.assignment import Assignment, renumbered
 from tpa_env.plan.rules import Rules
 
 
@@ -23,8 +23,11 @@ class LinkRule(ABC):
     coded = False
 
     def __init__(self, net: Network, rules: Rules, physics: Physics, topology: np.ndarray) -> None:
-        self.net, self.rules, self.physics = net, rules, physics
-        self.topology, self.caps = topology, Caps.of(rules, net.shape)
+        self.net = net
+        self.rules = rules
+        self.physics = physics
+        self.topology = topology
+        self.caps = Caps.of(rules, net.shape)
 
     @abstractmethod
     def link_pilot(self, pilots: np.ndarray) -> np.ndarray:
@@ -37,7 +40,8 @@ class LinkRule(ABC):
     @cached_property
     def order(self) -> np.ndarray:
         """The `offered` links as k M + m, strongest first."""
-        offered, order = self.offered(), self.net.link_order
+        offered = self.offered()
+        order = self.net.link_order
         if offered is self.topology:  # G is the strongest links
             return order[: np.count_nonzero(offered)].copy()
         return order[offered.ravel()[order]]
@@ -50,6 +54,12 @@ def as_assignment(pilots: np.ndarray, link_pilot: np.ndarray, coded: bool) -> As
     """The plan in which a sender without a link stays silent, and the pilots are numbered without gaps."""
     if not coded or link_pilot.max() < 0:
         return Assignment.from_links(link_pilot)
-    sent = pilots * (link_pilot >= 0).any(axis=1, keepdims=True)
+    sent = served_only(pilots, link_pilot)
     used = sent.any(axis=0)
-    return Assignment(sent[:, used], np.append(np.cumsum(used) - 1, -1)[link_pilot], coded=True)
+    return Assignment(sent[:, used], renumbered(link_pilot, sent), coded=True)
+
+
+def served_only(pilots: np.ndarray, link_pilot: np.ndarray) -> np.ndarray:
+    """The K x T `pilots`, with zeros for each UE that has no link."""
+    served = (link_pilot >= 0).any(axis=1, keepdims=True)
+    return np.where(served, pilots, 0)

@@ -26,22 +26,32 @@ class BatchLinks:
     """Applies one link rule, on any of the `count` networks that have been loaded."""
 
     def __init__(self, kind: Any, rules: Rules, physics: Physics, count: int, shape: tuple[int, int]) -> None:
-        self._kind, self._rules, self._physics = kind, rules, physics
-        self._caps, self.induced = tuple(Caps.of(rules, shape)), kind is Induced
+        self._kind = kind
+        self._rules = rules
+        self._physics = physics
+        self._caps = tuple(Caps.of(rules, shape))
+        self.induced = kind is Induced
         self._compiled = self.induced or getattr(kind, "link_pilot", None) is Strongest.link_pilot
         self._each: dict[int, LinkRule] = {}
-        order = np.empty((count, shape[0] * shape[1]), np.int32)
-        self.offers = Offers(np.zeros((count, *shape), bool), order, np.zeros(count, np.int64))
+        ues, rrhs = shape
+        self.offers = Offers(
+            topology=np.zeros((count, ues, rrhs), bool),
+            order=np.empty((count, ues * rrhs), np.int32),
+            length=np.zeros(count, np.int64),
+        )
 
     def load(self, slot: int, net: Network, topology: np.ndarray) -> None:
-        rule, offers = self._kind(net, self._rules, self._physics, topology), self.offers
-        offers.topology[slot, : net.ues], offers.topology[slot, net.ues :] = topology, False
+        rule = self._kind(net, self._rules, self._physics, topology)
+        offers = self.offers
+        offers.topology[slot, : net.ues] = topology
+        offers.topology[slot, net.ues :] = False
         if self._compiled:
-            offers.order[slot, : len(rule.order)], offers.length[slot] = rule.order, len(rule.order)
+            offers.order[slot, : len(rule.order)] = rule.order
+            offers.length[slot] = len(rule.order)
         else:
             self._each[slot] = rule
 
-    def settle(
+    def associate(
         self,
         wanted: np.ndarray,
         slots: np.ndarray,
@@ -51,20 +61,21 @@ class BatchLinks:
     ) -> None:
         """For the `wanted` plans, write `link_pilot`, and `sent`: the `pilots` of the UEs that got links."""
         if self._compiled:
-            _settle(*self.offers, self._caps, self.induced, wanted, slots, pilots, link_pilot, sent)
+            _associate(*self.offers, self._caps, self.induced, wanted, slots, pilots, link_pilot, sent)
             return
         for b in wanted.nonzero()[0].tolist():
             rule = self._each[slots[b]]
             link_pilot[b, : rule.net.ues] = rule.link_pilot(pilots[b, : rule.net.ues])
-            _silence(pilots[b], link_pilot[b], not (rule.one_pilot or rule.coded), sent[b])
+            by_pilot = not (rule.one_pilot or rule.coded)
+            _silence(pilots[b], link_pilot[b], by_pilot, sent[b])
 
 
 @kernel
-def _settle(
+def _associate(
     topology: np.ndarray,
     order: np.ndarray,
     length: np.ndarray,
-    limits: tuple[Any, ...],
+    limits: tuple[Any, ...],  # `Caps` as a plain tuple, which Numba takes sooner
     induced: bool,
     wanted: np.ndarray,
     slots: np.ndarray,
@@ -72,7 +83,7 @@ def _settle(
     link_pilot: np.ndarray,
     sent: np.ndarray,
 ) -> None:
-    caps = Caps(limits[0], limits[1], limits[2])
+    caps = Caps(*limits)
     for b in range(len(wanted)):
         if wanted[b]:
             links = order[slots[b], : length[slots[b]]]
@@ -89,6 +100,7 @@ def _silence(pilots: np.ndarray, link_pilot: np.ndarray, by_pilot: bool, sent: n
     for k in range(len(pilots)):
         for t in range(pilots.shape[1]):
             linked = False
-            for m in range(link_pilot.shape[1] if pilots[k, t] else 0):
-                linked |= (link_pilot[k, m] == t) | ((link_pilot[k, m] >= 0) & (not by_pilot))
+            if pilots[k, t]:
+                for m in range(link_pilot.shape[1]):
+                    linked |= (link_pilot[k, m] == t) | ((link_pilot[k, m] >= 0) & (not by_pilot))
             sent[k, t] = linked

@@ -11,24 +11,27 @@ _DEPENDENT = 1e-16  # the share of a row's squared length that rounding leaves o
 class Coded(LinkRule):
     """Each RRH takes its UEs strongest first, and a UE keeps kappa_u links for each pilot that it sends."""
 
-    one_pilot, coded = False, True
+    one_pilot = False
+    coded = True
 
     def link_pilot(self, pilots: np.ndarray) -> np.ndarray:
         rows = np.ascontiguousarray(pilots, float)
         if not rows.any():
             return np.full(self.net.shape, -1)
-        links = _decodable(
-            self.order, self.net.rrhs, rows, np.count_nonzero(rows, axis=1) * self.caps.kappa_u
-        )
-        return np.where(links, np.abs(rows).argmax(axis=1)[:, None], -1)
+        room = np.count_nonzero(rows, axis=1) * self.caps.kappa_u
+        links = _decodable(self.order, self.net.rrhs, rows, room)
+        main_pilot = np.abs(rows).argmax(axis=1)
+        return np.where(links, main_pilot[:, None], -1)
 
 
 @kernel
 def _decodable(order: np.ndarray, rrhs: int, rows: np.ndarray, room: np.ndarray) -> np.ndarray:
     """Boolean K x M links, by Gram-Schmidt at each RRH. UE k keeps the `room[k]` strongest that it gets."""
     ues, width = rows.shape
-    basis, rank = np.empty((rrhs, min(width, ues), width)), np.zeros(rrhs, np.int64)
-    links, rest = np.zeros((ues, rrhs), np.bool_), np.empty(width)
+    basis = np.empty((rrhs, min(width, ues), width))
+    rank = np.zeros(rrhs, np.int64)
+    links = np.zeros((ues, rrhs), np.bool_)
+    rest = np.empty(width)
     for link in order:
         k, m = divmod(link, rrhs)
         if rank[m] == basis.shape[1]:

@@ -39,7 +39,8 @@ def induced_pilot(
 ) -> int:
     """Each sender of pilot t takes up to kappa_u `remaining` links to RRHs that listen. Returns how many."""
     ues, rrhs = topology.shape
-    heard, room = np.zeros(rrhs, np.int32), np.zeros(ues, np.int32)
+    heard = np.zeros(rrhs, np.int32)
+    room = np.zeros(ues, np.int32)
     for k in range(ues):
         if pilots[k, t]:
             room[k] = caps.kappa_u
@@ -49,7 +50,8 @@ def induced_pilot(
     for link in order:
         ue, rrh = split_link(link, rrhs)
         if (room[ue] > 0) & (heard[rrh] <= caps.kappa) & (remaining[ue, rrh] != 0):
-            remaining[ue, rrh], link_pilot[ue, rrh] = 0, t
+            remaining[ue, rrh] = 0
+            link_pilot[ue, rrh] = t
             room[ue] -= 1
             taken += 1
     return taken

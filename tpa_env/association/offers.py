@@ -38,29 +38,36 @@ def admit_in_order(
     order: np.ndarray, topology: np.ndarray, pilots: np.ndarray, caps: Caps, link_pilot: np.ndarray
 ) -> None:
     """Fill `link_pilot` with the links of `order` that the rules have room for. Each UE sends one pilot."""
-    (ues, count), rrhs = pilots.shape, topology.shape[1]
-    pilot, ue_load = np.zeros(ues, np.uint32), np.empty(ues, np.int32)
+    ues, count = pilots.shape
+    rrhs = topology.shape[1]
+    pilot = np.zeros(ues, np.uint32)
+    ue_load = np.empty(ues, np.int32)
     for k in range(ues):
         number = -1
         for t in range(count):
             number += pilots[k, t] * (t + 1)
-        pilot[k], ue_load[k] = max(number, 0), caps.kappa_u * (number < 0)  # a silent UE has no room
+        pilot[k] = max(number, 0)
+        ue_load[k] = caps.kappa_u if number < 0 else 0  # a silent UE has no room
     link_pilot.fill(-1)
-    rrh_load, heard = np.zeros((count, rrhs), np.int32), np.zeros((count, rrhs), np.int32)
+    rrh_load = np.zeros((count, rrhs), np.int32)
+    heard = np.zeros((count, rrhs), np.int32)
     if caps.induced:
         for link in order:
             ue, rrh = split_link(link, rrhs)
             t = pilot[ue]
-            if ue_load[ue] < caps.kappa_u and admit(
-                topology, ue_load, rrh_load[t], heard[t], caps, np.int64(ue), np.int64(rrh)
-            ):
+            if ue_load[ue] >= caps.kappa_u:  # far cheaper than the call
+                continue
+            if admit(topology, ue_load, rrh_load[t], heard[t], caps, np.int64(ue), np.int64(rrh)):
                 link_pilot[ue, rrh] = t
         return
-    senders, room = np.zeros(count, np.int64), 0  # the most links that could still fit
+
+    senders = np.zeros(count, np.int64)
     for k in range(ues):
         senders[pilot[k]] += ue_load[k] == 0
+    room = 0  # the most links that could still fit
     for t in range(count):
         room += min(senders[t] * caps.kappa_u, rrhs * caps.kappa)
+
     # All that `admit` would do. Whether a link fits is too erratic for a branch, so each stretch of links is
     # first sifted by the loads before it, and only what is left goes through them one by one.
     sifted = np.empty(_STRETCH, np.uint32)
@@ -76,7 +83,8 @@ def admit_in_order(
             if (ue_load[ue] < caps.kappa_u) & (rrh_load[t, rrh] < caps.kappa):
                 ue_load[ue] += 1
                 rrh_load[t, rrh] += 1
-                link_pilot[ue, rrh], room = t, room - 1
+                link_pilot[ue, rrh] = t
+                room -= 1
         if not room:
             return
 
@@ -98,7 +106,9 @@ def stronger_share(gains: np.ndarray) -> np.ndarray:
 
 def largest_links(gains: np.ndarray, share: float = USUAL_SHARE) -> np.ndarray:
     """Boolean K x M: each UE keeps the fewest RRHs that hold `share` of its gain (Ngo et al. 2018)."""
-    return (stronger_share(gains) < share) & (gains > 0) if share < 1 else gains > 0
+    if share >= 1:
+        return gains > 0
+    return (stronger_share(gains) < share) & (gains > 0)
 
 
 def relative_links(gains: np.ndarray) -> np.ndarray:
@@ -107,5 +117,6 @@ def relative_links(gains: np.ndarray) -> np.ndarray:
     Those are the UEs whose share of gain at this RRH is at least a quarter of the largest there. Each UE
     also keeps its best RRH. This rule is ours.
     """
-    share, best = _shares(gains), gains.argmax(axis=1)[:, None] == np.arange(gains.shape[1])
+    share = _shares(gains)
+    best = gains.argmax(axis=1)[:, None] == np.arange(gains.shape[1])
     return ((share >= _RELATIVE_CUT * share.max(axis=0)) | best) & (gains > 0)

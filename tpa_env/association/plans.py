@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from tpa_env import limits
 from tpa_env.association import LINK_RULES
-from tpa_env.association.base import LinkRule
+from tpa_env.association.base import LinkRule, served_only
 from tpa_env.errors import RuleViolation, TpaError, choice, first, name_of, whole
 from tpa_env.network.network import Network, as_array, frozen, real_matrix
 from tpa_env.physics.settings import Physics, physics_from, takes_physics
@@ -49,26 +49,28 @@ def associate(
             f"associate takes a Network and Rules, not {type(net).__name__} and {type(rules).__name__}"
         )
     rule = link_rule(association)(net, rules, physics_from(physics), rules.topology(net))
-    return rule.plan(
-        _matrix(pilots, rule, association if isinstance(association, str) else name_of(association))
-    )
+    name = association if isinstance(association, str) else name_of(association)
+    return rule.plan(_matrix(pilots, rule, name))
 
 
 def link_rule(association: Association) -> Any:
     """What makes the `LinkRule` of a network, its rules and a physics. It has `one_pilot` and `coded`."""
-    return (
-        _Maker(association)
-        if callable(association)
-        else LINK_RULES[choice("association", association, LINK_RULES)]
-    )
+    if callable(association):
+        return _Maker(association)
+    return LINK_RULES[choice("association", association, LINK_RULES)]
+
+
+def _has_rows(given: Any) -> bool:
+    if isinstance(given, list | tuple):
+        return any(np.ndim(row) for row in given)
+    return getattr(given, "ndim", 1) > 1
 
 
 def _matrix(pilots: ArrayLike, rule: LinkRule, name: str) -> np.ndarray:
     """The K x T `pilots`, checked, and without unused columns."""
-    given, net = as_array(pilots), rule.net
-    if (isinstance(given, list | tuple) and any(np.ndim(row) for row in given)) or getattr(
-        given, "ndim", 1
-    ) > 1:
+    given = as_array(pilots)
+    net = rule.net
+    if _has_rows(given):
         sends = frozen("pilots", real_matrix("pilots", given, "UE by pilot"))
         if len(sends) != net.ues:
             raise TpaError(
@@ -77,7 +79,7 @@ def _matrix(pilots: ArrayLike, rule: LinkRule, name: str) -> np.ndarray:
         whole("the number of pilots", sends.shape[1], 0, limits.PILOTS)
     else:
         numbers = pilot_numbers(given, net.ues)
-        sends = 1.0 * (numbers[:, None] == np.arange(numbers.max() + 1))
+        sends = (numbers[:, None] == np.arange(numbers.max() + 1)).astype(float)
     if not rule.coded and (at := first((sends != 0) & (sends != 1))):
         raise TpaError(f"pilots{list(at)} is {sends[at]:g}; only association='coded' takes more than 0 and 1")
     if rule.one_pilot and (at := first(sends.sum(axis=1) > 1)):
@@ -91,14 +93,17 @@ def _matrix(pilots: ArrayLike, rule: LinkRule, name: str) -> np.ndarray:
 
 
 class _Maker:
-    one_pilot, coded = True, False
+    one_pilot = True
+    coded = False
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self.function, self.name = function, f"the link rule {name_of(function)}"
+        self.function = function
+        self.name = f"the link rule {name_of(function)}"
         signature = inspect.signature(function)
         self.takes_physics = "physics" in signature.parameters
+        keywords = {"physics": None} if self.takes_physics else {}
         try:
-            signature.bind(None, None, None, **({"physics": None} if self.takes_physics else {}))
+            signature.bind(None, None, None, **keywords)
         except TypeError:
             raise TpaError(f"{self.name} must take (net, rules, pilots), not {signature}") from None
 
@@ -114,16 +119,14 @@ class _UsersRule(LinkRule):
         self._maker = maker
 
     def link_pilot(self, pilots: np.ndarray) -> np.ndarray:
-        maker, net, sends = self._maker, self.net, pilots.any(axis=1, keepdims=True)
+        maker = self._maker
+        net = self.net
+        sends = pilots.any(axis=1, keepdims=True)
         extra = {"physics": self.physics} if maker.takes_physics else {}
         answer = maker.function(net, self.rules, pilots.astype(np.int64), **extra)
-        links = np.asarray(as_array(answer.links if isinstance(answer, Assignment) else answer), object)
-        if links.shape != net.shape or not np.isin(links, (0, 1)).all():
-            found = f"an array of shape {links.shape}" if links.ndim else repr(answer)
-            found = "other values than 0 and 1" if links.shape == net.shape else found
-            raise TpaError(f"{maker.name} must return a plan or boolean {net.shape} links, not {found}")
+        links = self._links_of(answer)
         # A rule that looks at the gains alone also names links for the UEs that do not send yet.
-        link_pilot = np.where(links.astype(bool) & sends, pilots.argmax(axis=1)[:, None], -1)
+        link_pilot = np.where(links & sends, pilots.argmax(axis=1)[:, None], -1)
         plan = Assignment.from_links(link_pilot)
         if isinstance(answer, Assignment) and not _same_sharing(answer, plan):
             raise TpaError(f"{maker.name} changed who shares a pilot; it may only choose the links")
@@ -133,9 +136,21 @@ class _UsersRule(LinkRule):
             raise RuleViolation(f"{maker.name} broke the rule {error}") from None
         return link_pilot
 
+    def _links_of(self, answer: Any) -> np.ndarray:
+        """The boolean K x M links in the function's answer."""
+        shape = self.net.shape
+        links = np.asarray(as_array(answer.links if isinstance(answer, Assignment) else answer), object)
+        if links.ndim == 0:
+            found = repr(answer)
+        elif links.shape != shape:
+            found = f"an array of shape {links.shape}"
+        elif not np.isin(links, (0, 1)).all():
+            found = "other values than 0 and 1"
+        else:
+            return links.astype(bool)
+        raise TpaError(f"{self._maker.name} must return a plan or boolean {shape} links, not {found}")
+
 
 def _same_sharing(first: Assignment, second: Assignment) -> bool:
-    served = first.links.any(axis=1, keepdims=True)
-    return np.array_equal(
-        (served * first.pilots) @ (served * first.pilots).T, second.pilots @ second.pilots.T
-    )
+    sent = served_only(first.pilots, first.link_pilot)
+    return np.array_equal(sent @ sent.T, second.pilots @ second.pilots.T)

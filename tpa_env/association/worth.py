@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from tpa_env.association.base import served_only
 from tpa_env.association.offers import Strongest, relative_links
 from tpa_env.jit import kernel
 from tpa_env.physics.incremental.draft import Draft
@@ -15,7 +16,8 @@ from tpa_env.physics.kernels.objectives import rate_objective
 from tpa_env.physics.relaxed.slopes import Slopes
 from tpa_env.plan.admission import Caps
 
-_DRAFTS, _PASSES = 4, 2
+_DRAFTS = 4  # of `_ranked`
+_PASSES = 2  # of `_pruned`, over its candidates
 
 
 class Worth(Strongest):
@@ -23,7 +25,7 @@ class Worth(Strongest):
         choose = self._pruned if self.physics.links_cost_power else self._ranked
         while pilots.any():
             link_pilot = choose(pilots)
-            served = pilots * (link_pilot >= 0).any(axis=1, keepdims=True)
+            served = served_only(pilots, link_pilot)
             if np.array_equal(served, pilots):
                 return link_pilot
             pilots = served  # a sender without a link is silent, which changes what the others' are worth
@@ -34,17 +36,21 @@ class Worth(Strongest):
 
         Each draft admits them in the order of their worth, given the mean of the drafts before it.
         """
-        slopes, link_pilot = Slopes(self.net, self.physics, pilots.astype(float)), super().link_pilot(pilots)
-        on = 1.0 * (link_pilot >= 0)
+        slopes = Slopes(self.net, self.physics, pilots.astype(float))
+        link_pilot = super().link_pilot(pilots)
+        on = (link_pilot >= 0).astype(float)
         for _ in range(_DRAFTS):
-            link_pilot = self.admitted(_by_priority(self.order, slopes.worth(on).ravel()), pilots)
-            on = (on + (link_pilot >= 0)) / 2
+            order = _by_priority(self.order, slopes.worth(on).ravel())
+            link_pilot = self.admitted(order, pilots)
+            on = (on + (link_pilot >= 0).astype(float)) / 2
         return link_pilot
 
     def _pruned(self, pilots: np.ndarray) -> np.ndarray:
         """Start from `relative`'s links, and flip each of `strongest`'s if that raises the fair rate."""
-        pilot, links = pilots.argmax(axis=1), self.admitted(self._relative_order, pilots) >= 0
-        candidates = self.order[super().link_pilot(pilots).ravel()[self.order] >= 0]
+        pilot = pilots.argmax(axis=1)
+        links = self.admitted(self._relative_order, pilots) >= 0
+        strongest = super().link_pilot(pilots) >= 0
+        candidates = self.order[strongest.ravel()[self.order]]
         _flip_greedily(self._model, self.topology, self.caps, pilot, links, candidates)
         return np.where(links, pilot[:, None], -1)
 
@@ -63,7 +69,8 @@ class Worth(Strongest):
 def _by_priority(order: np.ndarray, priority: np.ndarray) -> np.ndarray:
     """The links of `order` by falling `priority`, and ties as they were. One sort of integers does both."""
     bits = priority[order].view(np.int32).astype(np.int64)  # floats that are not negative sort as their bits
-    return order[np.sort(-(bits << 32) + np.arange(len(order))) & 0xFFFFFFFF]
+    keys = -(bits << 32) + np.arange(len(order))
+    return order[np.sort(keys) & 0xFFFFFFFF]
 
 
 @kernel
@@ -73,22 +80,29 @@ def _flip_greedily(
     """Change the boolean K x M `links` in place. A UE that has links keeps one."""
     ues, rrhs = links.shape
     ue_load = np.zeros(ues, np.int64)
-    rrh_load, heard = np.zeros((pilot.max() + 1, rrhs), np.int64), np.zeros((pilot.max() + 1, rrhs), np.int64)
+    rrh_load = np.zeros((pilot.max() + 1, rrhs), np.int64)
+    heard = np.zeros((pilot.max() + 1, rrhs), np.int64)
     for k in range(ues):
         for m in range(rrhs):
             ue_load[k] += links[k, m]
             rrh_load[pilot[k], m] += links[k, m]
-        for m in range(rrhs if ue_load[k] else 0):
-            heard[pilot[k], m] += topology[k, m]
+        if ue_load[k]:
+            for m in range(rrhs):
+                heard[pilot[k], m] += topology[k, m]
+
     terms = draft_terms(model, pilot, links)
-    start, sums = draft_rates(model, terms), np.empty((3, ues))
-    score, point = rate_objective(FAIR_RATE, start), tangent(model, terms, start)
+    start = draft_rates(model, terms)
+    score = rate_objective(FAIR_RATE, start)
+    point = tangent(model, terms, start)
+    sums = np.empty((3, ues))  # room for `may_gain`
     for turn in range(_PASSES * len(candidates)):
         k, m = divmod(candidates[turn % len(candidates)], rrhs)
-        t, change = pilot[k], -1 if links[k, m] else 1
+        t = pilot[k]
+        change = -1 if links[k, m] else 1
         full = ue_load[k] >= caps.kappa_u or rrh_load[t, m] >= caps.kappa
         jammed = caps.induced and heard[t, m] > caps.kappa
-        if min(ue_load[k], ue_load[k] + change) == 0 or (change > 0 and (full or jammed)):
+        silent = min(ue_load[k], ue_load[k] + change) == 0  # before the flip, or after it
+        if silent or (change > 0 and (full or jammed)):
             continue
         if not may_gain(model, terms, pilot, links, (k, m), point, sums):
             continue
@@ -96,7 +110,8 @@ def _flip_greedily(
         rates = draft_rates(model, terms)
         new = rate_objective(FAIR_RATE, rates)
         if new > score:
-            score, point = new, tangent(model, terms, rates)
+            score = new
+            point = tangent(model, terms, rates)
             ue_load[k] += change
             rrh_load[t, m] += change
         else:

@@ -14,7 +14,8 @@ JITTER = 1e-9
 def checked(values: ArrayLike, beta: np.ndarray, antennas: int) -> np.ndarray:
     """A copy of a user's correlation, exactly Hermitian and not indefinite. Without a path it is I."""
     limits.check_correlation(beta.shape[0], beta.shape[1], antennas)
-    wanted, identity = (*beta.shape, antennas, antennas), np.eye(antennas)
+    wanted = (*beta.shape, antennas, antennas)
+    identity = np.eye(antennas)
     try:
         given = np.asarray(values, dtype=complex)
     except (TypeError, ValueError):
@@ -24,7 +25,8 @@ def checked(values: ArrayLike, beta: np.ndarray, antennas: int) -> np.ndarray:
     given = np.where(beta[..., None, None] > 0, given, identity)
     if at := first(~np.isfinite(given).all(axis=(2, 3))):
         raise TpaError(f"correlation{list(at)} holds NaN or infinity")
-    mirrored, trace = given.conj().swapaxes(2, 3), np.trace(given, axis1=2, axis2=3).real
+    mirrored = given.conj().swapaxes(2, 3)
+    trace = np.trace(given, axis1=2, axis2=3).real
     if at := first(np.abs(given - mirrored).max(axis=(2, 3)) > _TOLERANCE * np.abs(trace)):
         raise TpaError(f"correlation{list(at)} is not Hermitian")
     if at := first(np.abs(trace / antennas - 1) > _TOLERANCE):

@@ -27,13 +27,17 @@ _DIGEST = re.compile(rf"\d+x\d+( -?\d{{1,9}}\.\d\d){{{_SUMS}}} [0-9a-f]{{16}}")
 
 def network_digest(net: Network) -> str:
     beta = net.beta.ravel()
-    levels, path = np.full(beta.size, _NO_PATH_DB), beta > 0
+    levels = np.full(beta.size, _NO_PATH_DB)
+    path = beta > 0
     if path.any():
         db = 10 * np.log10(beta[path])
         levels[path] = db - db.mean()  # so that gains over the noise are the same gains
     bits = np.frombuffer(hashlib.shake_128(b"signs").digest(beta.size), np.uint8)
-    sums = [np.where(bits >> j & 1, levels, -levels).sum() / np.sqrt(beta.size) for j in range(_SUMS)]
-    return " ".join([f"{net.ues}x{net.rrhs}", *(f"{value:.2f}" for value in sums), _hash(net)])
+    words = [f"{net.ues}x{net.rrhs}"]
+    for j in range(_SUMS):
+        signed = np.where(bits >> j & 1, levels, -levels)
+        words.append(f"{signed.sum() / np.sqrt(beta.size):.2f}")
+    return " ".join([*words, _hash(net)])
 
 
 def _hash(net: Network) -> str:
@@ -64,7 +68,7 @@ def distinct_numbers(networks: Iterable[Network]) -> np.ndarray:
     points, places = np.unique(_points(map(network_digest, networks)), axis=0, return_inverse=True)
     pairs = _tree(points).query_pairs(_RADIUS, output_type="ndarray").astype(np.int32)
     graph = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(points), len(points)))
-    groups = connected_components(graph, directed=False)[1]
+    _, groups = connected_components(graph, directed=False)
     numbers: dict[int, int] = {}
     return np.array([numbers.setdefault(group, len(numbers)) for group in groups[places.ravel()]])
 
@@ -108,7 +112,10 @@ class TrainedOn:
 
     def among(self, networks: Iterable[Network]) -> list[int]:
         """The places in `networks` of those that it was trained on."""
-        if not self.digests or not (digests := list(map(network_digest, networks))):
+        if not self.digests:
             return []
-        distances = _tree(_points(self.digests)).query(_points(digests))[0]
+        digests = list(map(network_digest, networks))
+        if not digests:
+            return []
+        distances, _ = _tree(_points(self.digests)).query(_points(digests))
         return np.flatnonzero(distances <= _RADIUS).tolist()

@@ -129,7 +129,8 @@ class Network:
         if changes.keys() & {"beta", "antennas", "correlation"}:
             return Network(**arguments)
         # The channels stay, and checking or sorting them again would be slow.
-        net = Network(**arguments | {"correlation": None})
+        arguments["correlation"] = None
+        net = Network(**arguments)
         for name in vars(self).keys() & {"correlation", "link_order", "reading"}:
             setattr(net, name, getattr(self, name))
         return net
@@ -160,24 +161,32 @@ class Network:
 
     def _redrawn(self, beta: np.ndarray, ues: np.ndarray, rrhs: Any, order: Any) -> "Network":
         """A copy with gains and positions that we drew, which need few checks. `order` may be None."""
-        net = object.__new__(Network)
-        drawn = {"beta": beta, "ue_positions": ues, "rrh_positions": rrhs}
-        drawn |= {} if order is None else {"link_order": order}
-        net.__dict__ = self.__dict__ | {"ues": len(beta)}
-        net.__dict__.pop("link_order", None)
-        net.__dict__ |= {name: _read_only(array) for name, array in drawn.items()}
+        net = self._unsorted_copy()
+        net.ues = len(beta)
+        net.beta = _read_only(beta)
+        net.ue_positions = _read_only(ues)
+        net.rrh_positions = _read_only(rrhs)
+        if order is not None:
+            net.link_order = _read_only(order)
         _check_largest(beta.item(net.link_order[0]))
         return net
 
     def _with_ues(self, beta: np.ndarray, positions: Any, correlation: Any, labels: Any) -> "Network":
         """These RRHs and this radio, with other UEs, whose arrays are ours and need few checks."""
         _check_largest(beta.max())
-        arrays = {"beta": beta, "ue_positions": positions, "correlation": correlation}
-        net = object.__new__(Network)
-        net.__dict__ = self.__dict__ | {name: x if x is None else _read_only(x) for name, x in arrays.items()}
-        net.__dict__.pop("link_order", None)
+        net = self._unsorted_copy()
         net.ues = len(beta)
+        net.beta = _read_only(beta)
+        net.ue_positions = None if positions is None else _read_only(positions)
+        net.correlation = None if correlation is None else _read_only(correlation)
         net.ue_labels = tuple(labels) if labels else None
+        return net
+
+    def _unsorted_copy(self) -> "Network":
+        """A shallow copy without `link_order`, for other gains."""
+        net = object.__new__(Network)
+        net.__dict__ = self.__dict__.copy()
+        net.__dict__.pop("link_order", None)
         return net
 
     @property

@@ -12,7 +12,8 @@ def overlap(presence: np.ndarray, correlation: np.ndarray | None = None) -> tupl
         presence: K x M, s: near 1 where the RRH hears the UE, and near 0 where it does not.
         correlation: K x M x N x N, R, with trace N. Without it, tr(R R) / N is 1.
     """
-    rows, real = presence, presence.dtype.type
+    rows = presence
+    real = presence.dtype.type
     if correlation is not None:
         parts = np.ascontiguousarray(correlation).reshape(*presence.shape, -1).view(correlation.real.dtype)
         scale = presence[..., None] / real(correlation.shape[-1] ** 0.5)

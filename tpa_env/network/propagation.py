@@ -64,7 +64,8 @@ class ThreeSlopes:
 
     def path_gain_db(self, distance_m: np.ndarray) -> np.ndarray:
         """-L - 15 log10 max(d, d_1) - 20 log10 max(d, d_0), with distances in km."""
-        far, near = (np.log10(np.maximum(distance_m, d) / 1000) for d in (self.far_m, self.near_m))
+        far = np.log10(np.maximum(distance_m, self.far_m) / 1000)
+        near = np.log10(np.maximum(distance_m, self.near_m) / 1000)
         return -self.loss_at_1_km_db - 15 * far - 20 * near
 
     def __call__(

@@ -63,7 +63,8 @@ def _normals(rng: np.random.Generator, shape: tuple[int, int], deviation: float)
 @kernel
 def _squared_distances(ues: np.ndarray, rrhs: np.ndarray, side: float, least: float, added: float) -> Any:
     """K x M: the twin of `propagation.distances`, squared, on a square whose edges meet."""
-    squares, (xs, ys) = np.empty((len(ues), len(rrhs)), np.float32), (rrhs[:, 0].copy(), rrhs[:, 1].copy())
+    xs, ys = rrhs[:, 0].copy(), rrhs[:, 1].copy()
+    squares = np.empty((len(ues), len(rrhs)), np.float32)
     for k in range(len(ues)):
         for m in range(len(rrhs)):
             x, y = abs(ues[k, 0] - xs[m]), abs(ues[k, 1] - ys[m])
@@ -76,10 +77,12 @@ def _rough_keys(bits: np.ndarray) -> np.ndarray:
     """Floats that are not negative sort as their `bits` do."""
     highest = lowest = bits[0]
     for link in range(len(bits)):
-        highest, lowest = max(highest, bits[link]), min(lowest, bits[link])
-    shift, keys = 0, np.empty(len(bits), np.uint32)
+        highest = max(highest, bits[link])
+        lowest = min(lowest, bits[link])
+    shift = 0
     while (highest - lowest) >> shift >= 2 ** (32 - _INDEX_BITS):
         shift += 1
+    keys = np.empty(len(bits), np.uint32)
     for link in range(len(bits)):
         keys[link] = (highest - bits[link]) >> shift << _INDEX_BITS | link
     return keys
@@ -87,6 +90,7 @@ def _rough_keys(bits: np.ndarray) -> np.ndarray:
 
 @kernel
 def _mended(keys: np.ndarray, gains: np.ndarray) -> np.ndarray:
+    """The links of the sorted `keys`, with those of equal rough gains put in order by insertion."""
     order = np.empty(len(keys), np.int64)
     for place in range(len(keys)):
         order[place] = keys[place] & (2**_INDEX_BITS - 1)
@@ -94,5 +98,6 @@ def _mended(keys: np.ndarray, gains: np.ndarray) -> np.ndarray:
         if (keys[place] ^ keys[place - 1]) >> _INDEX_BITS == 0:
             at = place
             while at and gains[order[at]] > gains[order[at - 1]]:
-                order[at], order[at - 1], at = order[at - 1], order[at], at - 1
+                order[at], order[at - 1] = order[at - 1], order[at]
+                at -= 1
     return order

@@ -8,6 +8,8 @@ from tpa_env import limits
 from tpa_env.errors import number
 from tpa_env.jit import kernel
 
+_COS, _SIN = range(2)
+
 
 def local_scattering(offsets: np.ndarray, height_m: float, antennas: int, spread_deg: float) -> np.ndarray:
     """The correlation of half-wavelength linear arrays, from the 2 x K x M offsets from RRH to UE.
@@ -41,19 +43,25 @@ def _series(antennas: int, spread_deg: float) -> np.ndarray:
 @kernel
 def _sum_series(offsets: np.ndarray, height: float, series: np.ndarray, correlation: np.ndarray) -> None:
     """One UE at a time. The 2M angles u are phi + theta for each RRH, and then phi - theta."""
-    (_, ues, rrhs), (antennas, terms) = offsets.shape, series.shape
-    turn, power = np.empty((2, 2 * rrhs)), np.empty((2, 2 * rrhs))  # cos and sin, of u and of n u
+    _, ues, rrhs = offsets.shape
+    antennas, terms = series.shape
+    turn = np.empty((2, 2 * rrhs))  # cos and sin of u
+    power = np.empty((2, 2 * rrhs))  # cos and sin of n u
     sums = np.empty((antennas, 2, 2 * rrhs))
     for k in range(ues):
         for m in range(rrhs):
             azimuth = _direction(offsets[0, k, m], offsets[1, k, m])
             elevation = _direction(np.sqrt(offsets[0, k, m] ** 2 + offsets[1, k, m] ** 2), height)
-            above, below = azimuth * elevation, azimuth * elevation.conjugate()
-            turn[0, m], turn[1, m] = above.real, above.imag
-            turn[0, np.uint64(rrhs + m)], turn[1, np.uint64(rrhs + m)] = below.real, below.imag
+            above = azimuth * elevation
+            below = azimuth * elevation.conjugate()
+            turn[_COS, m] = above.real
+            turn[_SIN, m] = above.imag
+            turn[_COS, np.uint64(rrhs + m)] = below.real
+            turn[_SIN, np.uint64(rrhs + m)] = below.imag
+
         sums.fill(0)
-        power[0].fill(1)
-        power[1].fill(0)
+        power[_COS].fill(1)
+        power[_SIN].fill(0)
         for n in range(terms):
             part = np.uint64(n % 2)
             for lag in range(1, antennas):
@@ -61,14 +69,15 @@ def _sum_series(offsets: np.ndarray, height: float, series: np.ndarray, correlat
                 for u in range(2 * rrhs):
                     sums[lag, part, u] += weight * power[part, u]
             for u in range(2 * rrhs):
-                cos, sin = power[0, u], power[1, u]
-                power[0, u] = cos * turn[0, u] - sin * turn[1, u]
-                power[1, u] = sin * turn[0, u] + cos * turn[1, u]
+                cos, sin = power[_COS, u], power[_SIN, u]
+                power[_COS, u] = cos * turn[_COS, u] - sin * turn[_SIN, u]
+                power[_SIN, u] = sin * turn[_COS, u] + cos * turn[_SIN, u]
+
         for lag in range(antennas):
             for m in range(rrhs):
                 other = np.uint64(rrhs + m)
-                mean = complex(sums[lag, 0, m], sums[lag, 1, m])
-                mean = mean * complex(sums[lag, 0, other], sums[lag, 1, other]) if lag else 1 + 0j
+                mean = complex(sums[lag, _COS, m], sums[lag, _SIN, m])
+                mean = mean * complex(sums[lag, _COS, other], sums[lag, _SIN, other]) if lag else 1 + 0j
                 for a in range(antennas - lag):
                     correlation[k, m, np.uint64(a + lag), np.uint64(a)] = mean.conjugate()
                     correlation[k, m, np.uint64(a), np.uint64(a + lag)] = mean

@@ -22,7 +22,7 @@ from tpa_env.physics.model.power import fixed
 from tpa_env.physics.model.power.given import given_shares
 from tpa_env.physics.model.sampled import SampledMoments
 from tpa_env.physics.settings import Physics, check_pilots
-from tpa_env.plan.assignment import Assignment
+from tpa_env.plan.assignment import Assignment, renumbered
 
 _CHUNK = 2**22  # values in the estimators of the RRHs that `errors` takes at once
 _POWER_DRAWS = 128  # at most, for the moments that `fair` and `max-min` choose uplink powers on
@@ -49,9 +49,11 @@ class Kernels(NamedTuple):
 
 def kernels_for(physics: Physics, correlated: bool) -> Kernels:
     chosen = FILTERS[physics.processing]
-    conjugate, mmse_estimates = physics.splits_by_rrh and not correlated, not physics.least_squares
+    mmse_estimates = not physics.least_squares
+    conjugate = physics.splits_by_rrh and not correlated
     beams = physics.matched and not physics.uplink and not correlated
     surrogate = physics.closed_form and chosen.suppresses is not None
+    fixed_powers = physics.power_rule in ("full", "fractional")
     return Kernels(
         conjugate=conjugate,
         running_terms=conjugate and physics.closed_form,
@@ -59,9 +61,7 @@ def kernels_for(physics: Physics, correlated: bool) -> Kernels:
         one_pilot=beams and physics.closed_form and mmse_estimates,
         flips=conjugate and not physics.closed_form and physics.realizations == WIDTH and mmse_estimates,
         surrogate=surrogate,
-        fixed_surrogate=surrogate
-        and physics.power_rule in ("full", "fractional")
-        and chosen in (PARTIAL, FULL),
+        fixed_surrogate=surrogate and fixed_powers and chosen in (PARTIAL, FULL),
         draws=chosen.matched or chosen.groups is not None,
     )
 
@@ -83,7 +83,8 @@ class Engine:
         threads: int = 1,
         compiled: bool = True,
     ) -> None:
-        self.net, self.physics = net, physics
+        self.net = net
+        self.physics = physics
         self.kernels = kernels_for(physics, net.correlation is not None) if compiled else Kernels()
         self._fading = Fading(net, physics.realizations, seed, keep, threads)
         self._power_fading = Fading(net, min(physics.realizations, _POWER_DRAWS), None, keep, threads)
@@ -92,11 +93,11 @@ class Engine:
         self, pilots: np.ndarray, link_pilot: np.ndarray, coded: bool = False, watts: Any = None
     ) -> np.ndarray:
         """K rates. `watts` takes the place of the power rule."""
-        net, physics = self.net, self.physics
         if link_pilot.max() < 0:
-            return np.zeros(net.ues)
+            return np.zeros(self.net.ues)
         if self.kernels.conjugate and watts is None:
-            return conjugate_rates(net, physics, self._fading, *self._compact(pilots, link_pilot), coded)
+            pilots, link_pilot = self._compact(pilots, link_pilot)
+            return conjugate_rates(self.net, self.physics, self._fading, pilots, link_pilot, coded)
         if self.kernels.surrogate:
             return self._surrogate_rates(pilots, link_pilot, coded, watts)
         return self._chain(pilots, link_pilot, coded, watts).rates()
@@ -116,9 +117,12 @@ class Engine:
         if link_pilot.max() < 0:
             return self.net.beta.copy()
         pilots, link_pilot = self._compact(pilots, link_pilot)
-        sent, size, errors = self._sent(pilots), self._channel.shape[-1], np.empty(self.net.shape)
+        sent = self._sent(pilots)
+        size = self._channel.shape[-1]
+        errors = np.empty(self.net.shape)
         step = max(1, _CHUNK // (max(sent.shape) * sent.shape[1] * size**2))
-        for rrhs in (slice(m, m + step) for m in range(0, self.net.rrhs, step)):
+        for first in range(0, self.net.rrhs, step):
+            rrhs = slice(first, first + step)
             errors[:, rrhs] = trace(self._estimates(sent, link_pilot, coded, rrhs).error) / size
         return np.where(link_pilot >= 0, np.maximum(errors, 0) / self.net.radio.data_snr, self.net.beta)
 
@@ -126,7 +130,9 @@ class Engine:
         self, pilots: np.ndarray, link_pilot: np.ndarray, coded: bool, watts: Any
     ) -> np.ndarray:
         """Searches and environments live here, so it builds no `Estimates` unless the powers need them."""
-        radio, rule, links = self.net.radio, self.physics.power_rule, link_pilot >= 0
+        radio = self.net.radio
+        rule = self.physics.power_rule
+        links = link_pilot >= 0
         linked = fixed.Linked(links.astype(float), self.net.beta)
         if watts is not None:
             powers = given_shares(watts, links, radio, uplink=True)
@@ -134,7 +140,8 @@ class Engine:
             powers = fixed.uplink_powers(rule, linked, radio)
         else:
             powers = self._chain(pilots, link_pilot, coded).powers()
-        pilots, suppresses = self._used(pilots), FILTERS[self.physics.processing].suppresses
+        pilots = self._used(pilots)
+        suppresses = FILTERS[self.physics.processing].suppresses
         assert suppresses is not None
         groups = estimate.Groups.of(self._sent(pilots))
         efficiency = self._surrogate.efficiency(groups, links, suppresses(linked.links), powers)
@@ -143,26 +150,33 @@ class Engine:
     def _chain(
         self, pilots: np.ndarray, link_pilot: np.ndarray, coded: bool, watts: Any = None, apart: bool = False
     ) -> Chain:
-        net, physics, links = self.net, self.physics, link_pilot >= 0
-        is_given = watts is not None or callable(physics.power)
-        if watts is None and callable(physics.power):
+        net = self.net
+        physics = self.physics
+        links = link_pilot >= 0
+        given = None
+        if watts is not None:
+            given = given_shares(watts, links, net.radio, physics.uplink)
+        elif callable(physics.power):
             watts = physics.power(net, Assignment(pilots, link_pilot, coded))
-        given = given_shares(watts, links, net.radio, physics.uplink) if is_given else None
+            given = given_shares(watts, links, net.radio, physics.uplink)
+
         pilots, link_pilot = self._compact(pilots, link_pilot)
-        sent, share = self._sent(pilots), rate.payload(pilots.shape[1], net.radio.frame)
+        sent = self._sent(pilots)
+        share = rate.payload(pilots.shape[1], net.radio.frame)
         if apart:  # each UE's energy on a pilot of its own
             energy = np.linalg.norm(sent, axis=1)
             sent = np.diag(energy)[:, energy > 0]
             link_pilot = np.where(links, np.cumsum(energy > 0)[:, None] - 1, -1)
-        estimates, chosen = self._estimates(sent, link_pilot, coded), FILTERS[physics.processing]
+        estimates = self._estimates(sent, link_pilot, coded)
+        chosen = FILTERS[physics.processing]
 
         def sampled(powers: np.ndarray, scoring: bool) -> SampledMoments:
-            draws = (LaneDraws if self.kernels.draws else PlainDraws)(estimates, sent, links, chosen, powers)
-            return SampledMoments(
-                draws, self._fading if scoring else self._power_fading, sent.shape[1], links
-            )
+            kind = LaneDraws if self.kernels.draws else PlainDraws
+            draws = kind(estimates, sent, links, chosen, powers)
+            fading = self._fading if scoring else self._power_fading
+            return SampledMoments(draws, fading, sent.shape[1], links)
 
-        return Chain(physics, net.radio, estimates, 1.0 * links, share, given, sampled)
+        return Chain(physics, net.radio, estimates, links.astype(float), share, given, sampled)
 
     def _used(self, pilots: np.ndarray) -> np.ndarray:
         """The columns that some UE sends."""
@@ -172,7 +186,7 @@ class Engine:
 
     def _compact(self, pilots: np.ndarray, link_pilot: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The plan without its unused pilots."""
-        return self._used(pilots), np.append(np.cumsum(pilots.any(axis=0)) - 1, -1)[link_pilot]
+        return self._used(pilots), renumbered(link_pilot, pilots)
 
     def _sent(self, pilots: np.ndarray) -> np.ndarray:
         return estimate.sent_pilots(pilots, self.net.radio, self.physics.tau_p or pilots.shape[1])

@@ -13,13 +13,13 @@ _ESTIMATORS = ("joint", "per-pilot", "ls")
 
 def encode(physics: Physics, radio: Radio) -> list[float]:
     """`SIZE` numbers in [0, 1]. A surrogate looks like the ergodic rate, so a policy may train on either."""
-    power = physics.power_rule
+    power = physics.power_rule if isinstance(physics.power_rule, str) else "a function"
     return [
         physics.uplink,
         physics.centralised,
         physics.uatf,
         *_one_hot(physics.processing, _FILTERS),
-        *_one_hot(power if isinstance(power, str) else "a function", _POWERS),
+        *_one_hot(power, _POWERS),
         *_one_hot(physics.estimator, _ESTIMATORS),
         1 / physics.tau_p if physics.tau_p else 0,
         radio.uplink_power_w / (radio.uplink_power_w + radio.data_power_w),

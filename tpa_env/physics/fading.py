@@ -22,7 +22,9 @@ from tpa_env.physics.kernels.links import transform
 
 _KEPT_BYTES = 2**30
 _BATCH = 2**15  # values drawn at a time: few enough to stay in the processor's cache
-_COSINE, _SINE = (np.array([(-1) ** n / factorial(2 * n + odd) for n in range(6, -1, -1)]) for odd in (0, 1))
+# The Taylor coefficients of cos x and sin x / x, in falling powers of x^2.
+_COSINE = np.array([(-1) ** n / factorial(2 * n) for n in range(6, -1, -1)])
+_SINE = np.array([(-1) ** n / factorial(2 * n + 1) for n in range(6, -1, -1)])
 _CHANNELS, _NOISE = range(2)
 
 
@@ -30,7 +32,8 @@ _CHANNELS, _NOISE = range(2)
 def _uniforms(words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """From rows x 2 x n random int32, numbers in (0, 1] and angles."""
     shape = len(words), words.shape[2]
-    level, angle = np.empty(shape, np.float32), np.empty(shape, np.float32)
+    level = np.empty(shape, np.float32)
+    angle = np.empty(shape, np.float32)
     for row in range(len(words)):
         for i in range(words.shape[2]):
             level[row, i] = abs(np.float32(words[row, 0, i]) + np.float32(0.5)) * np.float32(2.0**-31)
@@ -51,7 +54,8 @@ def _from_polar(block: np.ndarray, scale: np.ndarray, radius: np.ndarray, angle:
         for n in range(len(_COSINE)):
             cos = lanes.add_product(_COSINE[n], cos, square)
             sin = lanes.add_product(_SINE[n], sin, square)
-        sin, length = sin * half, scale[i] * load(radius, (i,))
+        sin = sin * half
+        length = scale[i] * load(radius, (i,))
         store(block, (i, 0), length * (cos * cos - sin * sin))
         store(block, (i, 1), length * 2 * sin * cos)
 
@@ -61,14 +65,16 @@ def _complex_normals(seed: np.random.SeedSequence, scale: np.ndarray) -> np.ndar
 
     Rows are drawn in order, so a draw with more rows starts with the same ones.
     """
-    bits, block = np.random.SFC64(seed), lanes.empty(*scale.shape)
+    bits = np.random.SFC64(seed)
+    block = lanes.empty(*scale.shape)
     step = max(1, _BATCH // (scale.shape[1] * WIDTH))
     for first in range(0, len(scale), step):
         rows = scale[first : first + step]
         words = bits.random_raw(rows.size * WIDTH).view(np.int32).reshape(len(rows), 2, -1)
-        level, angle = (values.reshape(-1, WIDTH) for values in _uniforms(words))
+        level, angle = _uniforms(words)
+        radius = np.sqrt(-np.log(level.reshape(-1, WIDTH)))
         part = block[first : first + step].reshape(-1, 2, WIDTH)
-        _from_polar(part, rows.ravel(), np.sqrt(-np.log(level)), angle)
+        _from_polar(part, rows.ravel(), radius, angle.reshape(-1, WIDTH))
     return block
 
 
@@ -92,11 +98,14 @@ class Fading:
     def __init__(
         self, net: Network, realizations: int, seed: int | None, keep: bool = True, threads: int = 1
     ) -> None:
-        self.realizations, self._net, self._keep = realizations, net, keep
+        self.realizations = realizations
+        self._net = net
+        self._keep = keep
         self._row_bytes = net.rrhs * net.antennas * WIDTH * np.dtype(np.complex64).itemsize
         # A thread holds a block's channels, and as much again in estimates.
         self._threads = max(1, min(threads, _KEPT_BYTES // (2 * net.ues * self._row_bytes)))
-        self._seed, self._key = seed or 0, (0,) * (seed is None)
+        self._seed = seed or 0
+        self._key = (0,) if seed is None else ()  # a longer key than any score's
         self._kept: dict[tuple[int, int], np.ndarray] = {}
 
     def __len__(self) -> int:
@@ -105,7 +114,8 @@ class Fading:
     def block(self, index: int, pilots: int) -> Block:
         net = self._net
         keep = self._keep and (net.ues + pilots) * self._row_bytes * len(self) <= _KEPT_BYTES
-        channels, noise = self._part(index, _CHANNELS, net.ues, keep), self._part(index, _NOISE, pilots, keep)
+        channels = self._part(index, _CHANNELS, net.ues, keep)
+        noise = self._part(index, _NOISE, pilots, keep)
         return Block(channels, noise, min(self.realizations - index * WIDTH, WIDTH))
 
     def ahead(self, index: int) -> np.ndarray:
@@ -135,7 +145,8 @@ class Fading:
             yield from (future.result() for future in running)
 
     def _part(self, index: int, stream: int, rows: int, keep: bool) -> np.ndarray:
-        block, net = self._kept.get((index, stream)), self._net
+        block = self._kept.get((index, stream))
+        net = self._net
         if block is None or len(block) < rows:
             seed = np.random.SeedSequence(self._seed, spawn_key=(index, stream, *self._key))
             if stream == _NOISE:
@@ -149,7 +160,8 @@ class Fading:
     def _correlated(self, white: np.ndarray) -> np.ndarray:
         if self._net.correlation is None:
             return white
-        rrh, roots = np.arange(self._net.rrhs), self._roots
+        rrh = np.arange(self._net.rrhs)
+        roots = self._roots
         for k in range(len(white)):  # in place, as a large network's block takes hundreds of megabytes
             white[k] = transform(white, np.full_like(rrh, k), rrh, roots[k], self._net.antennas)
         return white

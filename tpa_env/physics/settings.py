@@ -177,8 +177,11 @@ class Physics:
         power = self.power_rule
         power = power if isinstance(power, str) else name_of(power)
         words = [f"{self.direction} {self.processing}", f"{self.method} rate", f"{power} power"]
-        words += [f"{self.estimator} estimator"] * (self.estimator != "joint")
-        return ", ".join(words + [f"tau_p {self.tau_p}"] * (self.tau_p is not None))
+        if self.estimator != "joint":
+            words.append(f"{self.estimator} estimator")
+        if self.tau_p is not None:
+            words.append(f"tau_p {self.tau_p}")
+        return ", ".join(words)
 
 
 PHYSICS_KEYS = tuple(field.name for field in fields(Physics))
@@ -199,17 +202,22 @@ def physics_from(physics: Physics | None, **keywords: Any) -> Physics:
 
 def check_keywords(who: str, given: dict[str, Any], known: Collection[str]) -> None:
     """Refuse keywords that `who` does not take. If they are fields of `Physics`, say how to pass them."""
-    for key in (key for key in given if key not in known):
+    for key in given:
         try:
             choice("option", key, known)
         except TpaError as error:
-            spelled = ", ".join(
-                f"{name}={value!r}" if isinstance(value, str | int) else f"{name}=..."
-                for name, value in given.items()
-                if name in PHYSICS_KEYS
-            )
-            advice = f"pass physics=tpa_env.Physics({spelled})" if key in PHYSICS_KEYS else error
+            advice = f"pass physics={_as_call(given)}" if key in PHYSICS_KEYS else error
             raise UnknownOption(f"{who} got an unexpected keyword argument {key!r}: {advice}") from None
+
+
+def _as_call(keywords: dict[str, Any]) -> str:
+    """The call of `Physics` that takes those of the `keywords` which are its fields."""
+    arguments = []
+    for name, value in keywords.items():
+        if name in PHYSICS_KEYS:
+            shown = repr(value) if isinstance(value, str | int) else "..."
+            arguments.append(f"{name}={shown}")
+    return f"tpa_env.Physics({', '.join(arguments)})"
 
 
 def takes_physics(function: Callable[_P, _R]) -> Callable[_P, _R]:

@@ -74,10 +74,12 @@ def admit(
 def strongest_first(order: np.ndarray, topology: np.ndarray, offered: np.ndarray, caps: Caps) -> np.ndarray:
     """Take the `offered` links (K x M pilot numbers, -1 for none) in `order`, while the rules allow."""
     ues, rrhs = offered.shape
-    count, taken = 0, np.empty((ues, rrhs), np.int64)
+    taken = np.empty((ues, rrhs), np.int64)
+    count = 0  # of pilots
     for ue in range(ues):  # NumPy's max and full would each add most of a second to the first compilation
         for rrh in range(rrhs):
-            count, taken[ue, rrh] = max(count, offered[ue, rrh] + 1), -1
+            count = max(count, offered[ue, rrh] + 1)
+            taken[ue, rrh] = -1
     ue_load = np.zeros((count, ues), np.int32)
     rrh_load = np.zeros((count, rrhs), np.int32)
     heard = np.zeros((count, rrhs), np.int32)

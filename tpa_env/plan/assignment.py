@@ -83,3 +83,9 @@ class Assignment:
 
     def __repr__(self) -> str:
         return f"Assignment(pilots={self.pilots_used}, links={self.links.sum()}, coded={self.coded})"
+
+
+def renumbered(link_pilot: np.ndarray, pilots: np.ndarray) -> np.ndarray:
+    """`link_pilot` once the unused columns of the K x T `pilots` are dropped."""
+    numbers = np.append(np.cumsum(pilots.any(axis=0)) - 1, -1)  # the last entry is for -1, no link
+    return numbers[link_pilot]

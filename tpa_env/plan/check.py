@@ -1,4 +1,4 @@
-"""The referee. It shares no code with the masks or the policies, so it can catch their mistakes."""
+"""Whether a plan obeys the rules. It shares no code with the masks or the policies, to catch their errors."""
 
 import numpy as np
 
@@ -53,7 +53,8 @@ def _topology(net: Network, rules: Rules) -> np.ndarray:
     gains = net.beta.ravel()
     count = max(1, round(rules.density * gains.size))
     weakest = np.partition(gains, -count)[-count]
-    stronger, tied = gains > weakest, gains == weakest
+    stronger = gains > weakest
+    tied = gains == weakest
     inside = stronger | (tied & (np.cumsum(tied) <= count - stronger.sum()))
     return (inside & (gains > 0)).reshape(net.shape)
 
@@ -64,7 +65,8 @@ def _check_uncoded(rules: Rules, plan: Assignment, topology: np.ndarray) -> None
         raise RuleViolation(f"pilots: an uncoded plan is binary, but pilots[{k}, {t}] is {plan.pilots[k, t]}")
     for t, senders in enumerate(plan.pilots.T == 1):
         links = plan.link_pilot == t
-        per_ue, per_rrh = links.sum(axis=1), links.sum(axis=0)
+        per_ue = links.sum(axis=1)
+        per_rrh = links.sum(axis=0)
         if at := first(senders & (per_ue == 0)):
             (k,) = at
             raise RuleViolation(f"pilots: UE {k} sends pilot {t} but has no link on it")
@@ -78,7 +80,7 @@ def _check_uncoded(rules: Rules, plan: Assignment, topology: np.ndarray) -> None
             raise RuleViolation(
                 f"kappa: RRH {per_rrh.argmax()} has {per_rrh.max()} links on pilot {t}, over {rules.kappa}"
             )
-        heard = topology[senders].sum(axis=0) * (per_rrh > 0)
+        heard = np.where(per_rrh > 0, topology[senders].sum(axis=0), 0)
         if rules.induced and heard.max() > rules.kappa:
             raise RuleViolation(
                 f"induced: RRH {heard.argmax()} uses pilot {t}, which {heard.max()} of its neighbours send, "
@@ -95,7 +97,8 @@ def _check_coded(rules: Rules, plan: Assignment) -> None:
                 f"coded: the pilots of RRH {m}'s {len(rows)} UEs are not linearly independent"
             )
     if rules.kappa_u is not None:
-        sent, per_ue = np.count_nonzero(plan.pilots, axis=1), links.sum(axis=1)
+        sent = np.count_nonzero(plan.pilots, axis=1)
+        per_ue = links.sum(axis=1)
         if at := first(per_ue > min(rules.kappa_u, links.shape[1]) * sent):
             (k,) = at
             raise RuleViolation(

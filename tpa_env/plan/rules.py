@@ -54,7 +54,8 @@ class Rules:
         if self.threshold_db is not None:
             return net.beta >= 10 ** (self.threshold_db / 10) * (1 - 1e-12)
         assert self.density is not None
-        order, count = net.link_order, max(1, round(self.density * net.beta.size))
+        order = net.link_order
+        count = max(1, round(self.density * net.beta.size))
         weakest = net.beta.item(order[count - 1])
         chosen = net.beta >= weakest if weakest else net.beta > 0
         if count < len(order) and net.beta.item(order[count]) == weakest:  # of tied links, the first count

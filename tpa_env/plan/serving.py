@@ -16,11 +16,12 @@ from tpa_env.plan.rules import Rules
 
 def serving_plan(net: Network, pilot: ArrayLike, serving: ArrayLike) -> Assignment:
     """The plan with K pilot numbers and exactly the K x M `serving` links. A UE with none is silent."""
-    numbers, links = pilot_numbers(pilot, net.ues), real_matrix("the serving matrix", serving, "UE by RRH")
+    numbers = pilot_numbers(pilot, net.ues)
+    links = real_matrix("the serving matrix", serving, "UE by RRH")
     if links.shape != net.shape:
+        advice = "; transpose it" if links.shape == net.shape[::-1] else ""
         raise TpaError(
-            f"the serving matrix has shape {links.shape}, but the network is {net.shape}, UE by RRH"
-            + "; transpose it" * (links.shape == net.shape[::-1])
+            f"the serving matrix has shape {links.shape}, but the network is {net.shape}, UE by RRH{advice}"
         )
     if at := first((links != 0) & (links != 1)):
         raise TpaError(f"a serving matrix holds 0 and 1, but at {list(at)} it has {links[at]:g}")
@@ -57,11 +58,11 @@ def check_with_remedy(net: Network, rules: Rules, plan: Assignment) -> None:
             changes |= lifts.pop(rule)
     if broken:
         flags = " ".join(_flag(name, value) for name, value in changes.items() if name != "threshold_db")
+        if "threshold_db" in changes:
+            flags += " in place of --threshold-db"
         keywords = ", ".join(f"{name}={value}" for name, value in changes.items())
         raise RuleViolation(
-            f"{'; '.join(broken)}. To allow the plan as it is, pass {flags}"
-            + " in place of --threshold-db" * ("threshold_db" in changes)
-            + f", or give Rules {keywords}"
+            f"{'; '.join(broken)}. To allow the plan as it is, pass {flags}, or give Rules {keywords}"
         )
 
 

@@ -12,7 +12,8 @@ from tpa_env.association import LINK_RULES
 UPLINK = Physics(direction="uplink", processing="p-mmse", method="surrogate")
 PHYSICS = [Physics(), Physics(power="fair"), Physics(processing="lp-mmse", tau_p=9), UPLINK]
 SMALL = tpa_env.scenario("small")
-NET, PILOT = SMALL.network(0), np.arange(8) % 4
+NET = SMALL.network(0)
+PILOT = np.arange(8) % 4
 seeds = st.integers(0, 999)
 
 
@@ -46,11 +47,9 @@ def by_gain(net, k, rrhs):
 
 @given(networks, rule_sets, seeds)
 def test_induced_follows_its_definition(net, rules, seed):
-    pilots, topology, expected = (
-        any_pilots(net, rules, seed, False),
-        rules.topology(net),
-        np.full(net.shape, -1),
-    )
+    pilots = any_pilots(net, rules, seed, False)
+    topology = rules.topology(net)
+    expected = np.full(net.shape, -1)
     for t, senders in enumerate(pilots.T > 0):
         listens = topology[senders].sum(axis=0) <= (rules.kappa or np.inf)
         for k in np.flatnonzero(senders):
@@ -61,22 +60,23 @@ def test_induced_follows_its_definition(net, rules, seed):
 
 @given(networks, rule_sets, seeds)
 def test_coded_follows_its_definition(net, rules, seed):
-    pilots, expected = any_pilots(net, rules, seed, False), np.zeros(net.shape, bool)
+    pilots = any_pilots(net, rules, seed, False)
+    expected = np.zeros(net.shape, bool)
     for m in range(net.rrhs):
         for k in sorted(np.flatnonzero(rules.topology(net)[:, m]), key=lambda k: -net.beta[k, m]):
             rows = pilots[[*np.flatnonzero(expected[:, m]), k]]
             expected[k, m] = np.linalg.matrix_rank(rows) == len(rows)
     for k in range(net.ues):
-        expected[
-            k, by_gain(net, k, np.flatnonzero(expected[k]))[(rules.kappa_u or 99) * pilots[k].sum() :]
-        ] = False
+        room = (rules.kappa_u or 99) * pilots[k].sum()
+        expected[k, by_gain(net, k, np.flatnonzero(expected[k]))[room:]] = False
     assert (associate(net, rules, pilots, "coded").links == expected).all()
 
 
 @pytest.mark.parametrize(("physics", "least"), [(Physics(method="surrogate"), 1.1), (UPLINK, 1.04)])
 def test_worth_beats_strongest(physics, least):
     for seed in range(2):
-        net, rules = tpa_env.scenario("paper").network(seed, "validation"), Rules(10)
+        net = tpa_env.scenario("paper").network(seed, "validation")
+        rules = Rules(10)
         plain = tpa_env.make_policy("scalable").solve(net, rules)
         plan = associate(net, rules, plain.pilots, "worth", physics=physics)
         scores = [tpa_env.score(net, rules, each, physics=physics) for each in (plan, plain)]
@@ -84,7 +84,8 @@ def test_worth_beats_strongest(physics, least):
 
 
 def test_coverage_counts_links():
-    net, rules = tpa_env.Network(np.array([[4, 3, 0], [1, 2, 5]]) * 1e-10), Rules(1, 1, kappa=1)
+    net = tpa_env.Network(np.array([[4, 3, 0], [1, 2, 5]]) * 1e-10)
+    rules = Rules(1, 1, kappa=1)
     plan = associate(net, rules, [0, 0], "induced")
     assert plan.links.tolist() == [[0, 0, 0], [0, 0, 1]]
     assert [tpa_env.score(net, rules, plan, name) for name in ("coverage", "weight")] == pytest.approx(

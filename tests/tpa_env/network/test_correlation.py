@@ -5,7 +5,8 @@ import tpa_env
 from tpa_env import Network, TpaError, scenario
 from tpa_env.network.propagation import OneSlope, distances
 
-BETA, EYES = np.full((2, 3), 1e-9), np.broadcast_to(np.eye(2), (2, 3, 2, 2))
+BETA = np.full((2, 3), 1e-9)
+EYES = np.broadcast_to(np.eye(2), (2, 3, 2, 2))
 
 
 def with_one(matrix):
@@ -49,7 +50,8 @@ def test_local_scattering_matches_its_expectation():
 
 
 def test_the_books_gains():
-    ues, rrhs = np.array([[0.0, 0], [9, 0], [500, 500]]), np.random.default_rng(0).uniform(0, 1000, (5000, 2))
+    ues = np.array([[0.0, 0], [9, 0], [500, 500]])
+    rrhs = np.random.default_rng(0).uniform(0, 1000, (5000, 2))
     decibels = 10 * np.log10(OneSlope()(ues, rrhs, 1000, np.random.default_rng(1)))
     shadowing = decibels + 30.5 + 36.7 * np.log10(np.sqrt(distances(ues, rrhs, 1000) ** 2 + 100))
     np.testing.assert_allclose(shadowing.mean(axis=1), 0, atol=0.2)

@@ -22,11 +22,12 @@ PLANS = {
 
 def correlated(net, seed=0, rank=None):
     """`net` with random correlation."""
-    rng, size = np.random.default_rng(seed), net.antennas
+    rng = np.random.default_rng(seed)
+    size = net.antennas
     roots = rng.standard_normal((*net.shape, size, 2 * (rank or size))).view(complex)
     matrices = roots @ roots.conj().mT
     matrices *= size / np.trace(matrices, axis1=2, axis2=3).real[..., None, None]
-    return Network(net.beta, size, correlation=matrices)
+    return net.replace(correlation=matrices)
 
 
 NET = random_network(3, 4, 3, no_path=0, antennas=2)
@@ -39,7 +40,7 @@ NETS = {
 
 
 def every_physics(direction, processing, **options):
-    methods = ["ergodic", "uatf"] + ["surrogate"] * Physics(
-        direction=direction, processing=processing
-    ).has_surrogate
+    methods = ["ergodic", "uatf"]
+    if Physics(direction=direction, processing=processing).has_surrogate:
+        methods.append("surrogate")
     return [Physics(direction=direction, processing=processing, method=m, **options) for m in methods]

@@ -5,7 +5,7 @@ import pytest
 from scipy.linalg import block_diag
 
 from tests.tpa_env.physics.cases import NETS, PLANS
-from tpa_env import Physics, Scorer, estimation_mse, rates
+from tpa_env import Assignment, Physics, Radio, Scorer, estimation_mse, rates
 from tpa_env.physics.model.filters import FILTERS
 from tpa_env.physics.model.filters.base import Filter
 from tpa_env.physics.settings import ESTIMATORS
@@ -16,16 +16,15 @@ NET = NETS["correlated"]
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 @pytest.mark.parametrize("kind", PLANS)
 def test_errors_match_the_textbook_formulas(kind, estimator):
-    plan, size = PLANS[kind], NET.antennas
+    plan = PLANS[kind]
+    size = NET.antennas
     energy = plan.pilots_used * NET.ues * NET.radio.pilot_snr / (plan.pilots**2).sum()
     mixing = np.sqrt(energy) * np.kron(plan.pilots.T, np.eye(size))  # y = mixing h + noise
     expected = NET.beta.copy()
     for k, m in np.argwhere(plan.links):
         prior = block_diag(*(NET.beta[:, m, None, None] * NET.correlation[:, m]))
-        heard, pick = (
-            mixing @ prior @ mixing.T + np.eye(len(mixing)),
-            np.kron(np.eye(NET.ues)[k], np.eye(size)),
-        )
+        heard = mixing @ prior @ mixing.T + np.eye(len(mixing))
+        pick = np.kron(np.eye(NET.ues)[k], np.eye(size))
         own = np.kron(np.eye(plan.pilots_used)[plan.link_pilot[k, m]], np.eye(size))
         if estimator == "joint":
             taps = pick @ prior @ mixing.T @ np.linalg.inv(heard)
@@ -56,8 +55,8 @@ def test_a_new_filter_is_one_line_and_its_draws_match_the_closed_form(direction,
 
 def test_without_contamination_is_a_pilot_each_at_the_same_cost():
     plan = PLANS["one pilot each"]
-    apart = type(plan).from_links(np.where(plan.links, np.arange(4)[:, None], -1))
-    quieter = type(NET)(NET.beta, 2, correlation=NET.correlation, radio=type(NET.radio)(pilot_power_w=0.05))
+    apart = Assignment.from_links(np.where(plan.links, np.arange(4)[:, None], -1))
+    quieter = NET.replace(radio=Radio(pilot_power_w=0.05))
     physics = Physics(direction="uplink", processing="p-mmse", realizations=32)
     expected = rates(quieter, apart, physics=physics) * (200 - 2) / (200 - 4)
     np.testing.assert_allclose(Scorer(NET, physics=physics).uncontaminated(plan), expected, rtol=1e-5)

@@ -44,9 +44,7 @@ def test_conjugate_beamforming_under_its_other_options(estimator, power):
 def test_on_ray_traced_gains_that_span_100_db(antennas, direction, processing):
     city = tpa_env.load_network("munich")
     ues = np.argsort(-city.beta.max(axis=1))[::3]
-    net = Network(
-        city.beta[ues], antennas, ue_positions=city.ue_positions[ues], rrh_positions=city.rrh_positions
-    )
+    net = city.subset(ues).replace(antennas=antennas)
     net = net.with_scattering(3) if antennas > 1 else net
     assert net.beta.max() > 1e10 * net.beta[net.beta > 0].min()
     plan = make_policy("scalable").solve(net, Rules(max_pilots=7, kappa_u=6))
@@ -73,7 +71,8 @@ def test_the_surrogate_across_several_blocks_of_lanes():
 
 @pytest.mark.parametrize(("direction", "processing"), PAIRS)
 def test_threads_and_memory_limits_change_no_number(direction, processing, monkeypatch):
-    net, plan = NETS["correlated"], PLANS["coded"]
+    net = NETS["correlated"]
+    plan = PLANS["coded"]
     physics = Physics(direction=direction, processing=processing, realizations=70)
     expected = Scorer(net, physics=physics).rates(plan)
     np.testing.assert_array_equal(Scorer(net, physics=physics, threads=3).rates(plan), expected)
@@ -89,8 +88,12 @@ def test_threads_and_memory_limits_change_no_number(direction, processing, monke
 )
 @pytest.mark.parametrize("net", ["uncorrelated", "correlated"])
 def test_a_draft_scores_as_a_scorer_and_holds_its_powers(net, options):
-    net, plan, physics = NETS[net], PLANS["one pilot each"], Physics(**options).quick()
-    draft, pilot, moved = Draft(net, physics), np.array([0, 1, 0, 1]), np.array([0, 1, 1, 0])
+    net = NETS[net]
+    plan = PLANS["one pilot each"]
+    physics = Physics(**options).quick()
+    draft = Draft(net, physics)
+    pilot = np.array([0, 1, 0, 1])
+    moved = np.array([0, 1, 1, 0])
     np.testing.assert_allclose(draft.rates(pilot, plan.links), tpa_env.rates(net, plan, physics=physics))
     watts = draft.hold_powers(pilot, plan.links)
     held = Physics(**physics.to_dict() | {"power": lambda net, plan: watts})

@@ -10,8 +10,10 @@ from tests.helpers import random_network
 from tpa_env import Assignment, Physics, Rules, TpaError
 from tpa_env.extend import Draft, link_worth, soft_beams, soft_estimates, soft_rates
 
-NET, PILOT = random_network(0, 5, 6, no_path=0, antennas=2), np.array([0, 1, 0, 1, 2])
-LINKS, SENDS = np.eye(5, 6, dtype=bool) | np.eye(5, 6, 1, dtype=bool), np.eye(3)[PILOT]
+NET = random_network(0, 5, 6, no_path=0, antennas=2)
+PILOT = np.array([0, 1, 0, 1, 2])
+LINKS = np.eye(5, 6, dtype=bool) | np.eye(5, 6, 1, dtype=bool)
+SENDS = np.eye(3)[PILOT]
 
 
 def plan(links):
@@ -68,8 +70,10 @@ def test_soft_beams_give_the_surrogate_on_a_hard_plan(power):
 @pytest.mark.parametrize("power", ["proportional", "sqrt", "equal"])
 @pytest.mark.parametrize("silent", [[1], [4], [0, 3, 4]], ids=str)
 def test_soft_beams_give_the_surrogate_when_some_ues_are_silent(power, silent):
-    radio, sending = NET.radio, ~np.isin(np.arange(5), silent)[:, None]
-    sends, links = SENDS * sending, LINKS & sending
+    radio = NET.radio
+    sending = ~np.isin(np.arange(5), silent)[:, None]
+    sends = SENDS * sending
+    links = LINKS & sending
     estimates = soft_estimates(NET.beta * radio.data_snr, sends, radio.pilot_power_w / radio.data_power_w)
     beams = soft_beams(estimates, 1.0 * links, power, NET.antennas)
     rates = (1 - sends.any(axis=0).sum() / radio.frame) * np.log2(1 + beams.sinr[:, 0])

@@ -8,7 +8,9 @@ from tpa_env import Assignment, Network, Physics, Rules, Scorer, TpaError, make_
 from tpa_env.physics.model.filters import FILTERS
 from tpa_env.physics.settings import UPLINK_POWERS
 
-NET, PLAN = NETS["correlated"], PLANS["one pilot each"]
+NET = NETS["correlated"]
+PLAN = PLANS["one pilot each"]
+BUDGET_W = {"uplink": 0.1, "downlink": 0.2}
 
 
 def with_watts(physics, watts):
@@ -22,7 +24,8 @@ def test_no_budget_is_passed_and_the_powers_give_the_rates(direction, processing
         for net, plan in zip(NETS.values(), PLANS.values(), strict=True):
             watts = Scorer(net, physics=physics).powers(plan)
             active = plan.links.any(axis=1) if direction == "uplink" else plan.links
-            spent, budget = (watts, 0.1) if direction == "uplink" else (watts.sum(axis=0), 0.2)
+            spent = watts if direction == "uplink" else watts.sum(axis=0)
+            budget = BUDGET_W[direction]
             assert (watts[active] > 0).all() and not watts[~active].any()
             assert 0.2 * budget < spent.max() <= budget * (1 + 1e-9)
             same = rates(net, plan, physics=with_watts(physics, watts))
@@ -30,10 +33,8 @@ def test_no_budget_is_passed_and_the_powers_give_the_rates(direction, processing
 
 
 def test_the_fractional_rules_by_hand():
-    net, plan = (
-        Network([[4e-9, 0], [1e-9, 0], [0, 9e-9]]),
-        Assignment.from_links(np.array([[0, -1], [1, -1], [-1, 0]])),
-    )
+    net = Network([[4e-9, 0], [1e-9, 0], [0, 9e-9]])
+    plan = Assignment.from_links(np.array([[0, -1], [1, -1], [-1, 0]]))
     uplink = Scorer(net, physics=Physics(direction="uplink", power="fractional")).powers(plan)
     np.testing.assert_allclose(uplink, [0.05, 0.1, 0.1])
     variance = net.beta - tpa_env.estimation_mse(net, plan)
@@ -46,7 +47,8 @@ def test_the_fractional_rules_by_hand():
 def independent_optimum(net, plan, physics, rule):
     """SLSQP over the amplitudes, knowing the rates only as a black box."""
     uplink = physics.direction == "uplink"
-    active, budget = (plan.links.any(axis=1), 0.1) if uplink else (plan.links, 0.2)
+    active = plan.links.any(axis=1) if uplink else plan.links
+    budget = BUDGET_W[physics.direction]
 
     def shares(x):
         full = np.zeros(active.shape)
@@ -58,12 +60,13 @@ def independent_optimum(net, plan, physics, rule):
         return rates(net, plan, physics=with_watts(physics, watts))[plan.links.any(axis=1)]
 
     limits = [] if uplink else [{"type": "ineq", "fun": lambda x: 1 - shares(x).sum(axis=0)}]
-    limits += [{"type": "ineq", "fun": lambda x: found(x) - x[0]}] * (rule == "max-min")
+    if rule == "max-min":
+        limits.append({"type": "ineq", "fun": lambda x: found(x) - x[0]})
     loss = (lambda x: -x[0]) if rule == "max-min" else lambda x: -np.log(found(x) + 0.01).sum()
-    start, bounds = np.full(active.sum() + 1, 0.3), [(0, 20)] + [(0, 1)] * active.sum()
-    return found(
-        optimize.minimize(loss, start, method="SLSQP", bounds=bounds, constraints=limits, tol=1e-9).x
-    )
+    start = np.full(active.sum() + 1, 0.3)
+    bounds = [(0, 20)] + [(0, 1)] * active.sum()
+    result = optimize.minimize(loss, start, method="SLSQP", bounds=bounds, constraints=limits, tol=1e-9)
+    return found(result.x)
 
 
 @pytest.mark.parametrize("rule", ["fair", "max-min"])
@@ -78,7 +81,8 @@ def independent_optimum(net, plan, physics, rule):
 )
 def test_optimised_powers_match_an_independent_solver(net, plan, direction, method, rule):
     single = Assignment.from_links(np.array([[0, -1, -1], [1, -1, -1], [-1, -1, 0], [-1, 1, -1]]))
-    net, plan = NETS[net], PLANS.get(plan, single)
+    net = NETS[net]
+    plan = PLANS.get(plan, single)
     physics = Physics(direction=direction, method=method, power=rule)
     worth = np.min if rule == "max-min" else lambda found: stats.gmean(found + 0.01)
     ours = worth(rates(net, plan, physics=physics)[plan.links.any(axis=1)])
@@ -88,7 +92,8 @@ def test_optimised_powers_match_an_independent_solver(net, plan, direction, meth
 def test_fair_power_lifts_scalable_by_over_a_quarter():
     scores = np.zeros(2)
     for seed in range(6):
-        net, rules = tpa_env.scenario("paper").network(seed, "validation"), Rules(max_pilots=10)
+        net = tpa_env.scenario("paper").network(seed, "validation")
+        rules = Rules(max_pilots=10)
         plan = make_policy("scalable").solve(net, rules)
         scores += [tpa_env.score(net, rules, plan, power=rule, realizations=96) for rule in ("fair", None)]
     assert scores[0] > 1.25 * scores[1]

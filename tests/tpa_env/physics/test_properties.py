@@ -22,7 +22,8 @@ def random_plan(net, seed):
 
 @given(networks, seeds)
 def test_mmse_is_never_below_p_mmse(net, seed):
-    net, plan = correlated(net, seed), random_plan(net, seed)
+    net = correlated(net, seed)
+    plan = random_plan(net, seed)
     full, partial = (
         rates(net, plan, physics=Physics(direction="uplink", processing=name, realizations=16), seed=seed)
         for name in ("mmse", "p-mmse")
@@ -35,19 +36,17 @@ def test_identity_correlation_equals_none(net, seed, pair):
     eyes = np.broadcast_to(np.eye(net.antennas), (*net.shape, net.antennas, net.antennas))
     plan = Assignment.from_links(np.where(net.beta > 0, random_plan(net, seed).link_pilot, -1))
     for physics in every_physics(*pair, realizations=16):
-        same = rates(Network(net.beta, net.antennas, correlation=eyes), plan, physics=physics)
+        same = rates(net.replace(correlation=eyes), plan, physics=physics)
         np.testing.assert_allclose(same, rates(net, plan, physics=physics), atol=2e-5)
 
 
 @settings(max_examples=20)
 @given(networks, seeds, st.sampled_from([None, "fractional", "fair"]))
 def test_relabelling_ues_permutes_the_closed_forms(net, seed, power):
-    net, plan, order = (
-        correlated(net, seed),
-        random_plan(net, seed),
-        np.random.default_rng(seed).permutation(net.ues),
-    )
-    moved = Network(net.beta[order], net.antennas, correlation=net.correlation[order])
+    net = correlated(net, seed)
+    plan = random_plan(net, seed)
+    order = np.random.default_rng(seed).permutation(net.ues)
+    moved = net.subset(order)
     choices = [
         Physics(direction=direction, method="uatf", power=power) for direction in ("downlink", "uplink")
     ]
@@ -58,8 +57,10 @@ def test_relabelling_ues_permutes_the_closed_forms(net, seed, power):
 
 @pytest.mark.parametrize(("direction", "processing"), PAIRS)
 def test_relabelling_ues_permutes_the_drawn_rates(direction, processing):
-    net, plan, order = NETS["correlated"], PLANS["coded"], [2, 0, 3, 1]
-    moved = Network(net.beta[order], net.antennas, correlation=net.correlation[order])
+    net = NETS["correlated"]
+    plan = PLANS["coded"]
+    order = [2, 0, 3, 1]
+    moved = net.subset(order)
     physics = Physics(direction=direction, processing=processing, realizations=2000)
     found = rates(moved, Assignment(plan.pilots[order], plan.link_pilot[order], True), physics=physics)
     np.testing.assert_allclose(found, rates(net, plan, physics=physics)[order], atol=0.15)
@@ -68,10 +69,15 @@ def test_relabelling_ues_permutes_the_drawn_rates(direction, processing):
 @pytest.mark.parametrize(("direction", "processing"), PAIRS)
 def test_empty_plans_and_deaf_ues(direction, processing):
     deaf = Network(NET.beta * [[0], [1], [1], [1]], 2)
-    rules = {"uplink": ("fractional", "max-min"), "downlink": ("fair", "max-min") * (processing == "mr")}
-    for power in (None, *rules[direction]):
+    powers = [None]
+    if direction == "uplink":
+        powers += ["fractional", "max-min"]
+    elif processing == "mr":
+        powers += ["fair", "max-min"]
+    for power in powers:
         for physics in every_physics(direction, processing, realizations=16, power=power):
-            scorer, empty = Scorer(deaf, physics=physics), Assignment(np.zeros((4, 0)), np.full((4, 3), -1))
+            scorer = Scorer(deaf, physics=physics)
+            empty = Assignment(np.zeros((4, 0)), np.full((4, 3), -1))
             assert not scorer.rates(empty).any() and not scorer.powers(empty).any()
             found = scorer.rates(PLANS["one pilot each"])
             assert found[0] == 0 and (found[1:] > 0).all()
@@ -82,12 +88,12 @@ def test_empty_plans_and_deaf_ues(direction, processing):
     [("downlink", "mr"), ("uplink", "mr"), ("uplink", "p-mmse"), ("uplink", "mmse")],
 )
 def test_surrogates_rank_as_ergodic_does_and_soft_rates_equal_them(direction, processing):
-    net, rules = tpa_env.scenario("book", ues=12, rrhs=16, side_m=400).network(0), Rules(3, kappa_u=6)
+    net = tpa_env.scenario("book", ues=12, rrhs=16, side_m=400).network(0)
+    rules = Rules(3, kappa_u=6)
     plans = [make_policy("semi-random").solve(net, rules, seed) for seed in range(12)]
     physics = Physics(direction=direction, processing=processing, realizations=160)
-    drawn, quick = (
-        np.array(list(map(Scorer(net, physics=chosen).rates, plans))) for chosen in (physics, physics.quick())
-    )
+    drawn = np.array(list(map(Scorer(net, physics=physics).rates, plans)))
+    quick = np.array(list(map(Scorer(net, physics=physics.quick()).rates, plans)))
     assert stats.spearmanr(*(stats.gmean(found + 0.01, axis=1) for found in (drawn, quick)))[0] > 0.85
     batch = (np.stack([getattr(plan, part) for plan in plans]) for part in ("pilots", "links"))
     np.testing.assert_allclose(soft_rates(net, physics, *batch), quick, atol=1e-8)

@@ -15,7 +15,9 @@ from tpa_env.physics.settings import RRH_POWER_RULES as POWERS
 @pytest.mark.parametrize("name", ["small", "four_antennas", "full_size"])
 def test_rates_match_the_textbook_code(name, power):
     content = reference(f"rates_{name}")
-    net, plan, expected = reference_network(content), reference_plan(content), content[f"ergodic_{power}"]
+    net = reference_network(content)
+    plan = reference_plan(content)
+    expected = content[f"ergodic_{power}"]
     np.testing.assert_allclose(rates(net, plan, "uatf", power), content[f"uatf_{power}"], atol=1e-6, rtol=0)
     ergodic = rates(net, plan, "ergodic", power, 5000)
     assert ergodic.sum() == pytest.approx(sum(expected), rel=0.015)
@@ -91,7 +93,8 @@ def test_empty_plans_unused_pilots_and_zero_gains(method):
 
 
 def test_objectives():
-    plan, rules = PLANS["several pilots"], Rules(density=1)
+    plan = PLANS["several pilots"]
+    rules = Rules(density=1)
     found = rates(NET, plan, "uatf")
     expected = {
         "fair_rate": stats.gmean(found + 0.01),

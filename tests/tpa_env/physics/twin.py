@@ -11,7 +11,8 @@ def estimators(net, plan, estimator, tau_p=None):
     covariance = np.eye(count) + energy * np.einsum("km,kt,ks->mts", net.beta, x, x)
     taps = np.zeros((*net.shape, count))
     for k, m in np.argwhere(plan.links):
-        t, linked = plan.link_pilot[k, m], np.flatnonzero(plan.links[:, m])
+        t = plan.link_pilot[k, m]
+        linked = np.flatnonzero(plan.links[:, m])
         if estimator == "joint":
             taps[k, m] = np.sqrt(energy) * net.beta[k, m] * np.linalg.solve(covariance[m], x[k])
         elif estimator == "per-pilot":
@@ -36,11 +37,14 @@ def simulate(net, plan, estimator, power, channels, noise, tau_p=None):
 
 
 def rates(net, plan, effective, method):
-    own, power = np.einsum("rkk->rk", effective), np.abs(effective) ** 2
+    own = np.einsum("rkk->rk", effective)
+    power = np.abs(effective) ** 2
     others = power.sum(axis=2) - np.abs(own) ** 2
     if method == "ergodic":
         efficiency = np.log2(1 + np.abs(own) ** 2 / (1 + others)).mean(axis=0)
     else:
-        noise = 1 + others.mean(axis=0) + own.var(axis=0) * (method == "uatf")
+        noise = 1 + others.mean(axis=0)
+        if method == "uatf":
+            noise += own.var(axis=0)
         efficiency = np.log2(1 + np.abs(own.mean(axis=0)) ** 2 / noise)
     return (1 - plan.pilots_used / net.radio.frame) * efficiency

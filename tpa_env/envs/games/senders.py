@@ -65,7 +65,7 @@ class SenderGame(Game):
 
     def settle(self, wanted: np.ndarray) -> None:
         wanted = wanted & self._state.unsettled
-        self._links.settle(wanted, self.slots, self.pilots, self.link_pilot, self.sent)
+        self._links.associate(wanted, self.slots, self.pilots, self.link_pilot, self.sent)
         self._state.unsettled[wanted] = False
 
     def masks(self) -> np.ndarray:

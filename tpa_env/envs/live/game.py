@@ -94,4 +94,4 @@ class LiveGame:
             self._loaded = frame
         self._pilots[0, net.ues :], batch.link_pilot[0, net.ues :] = 0, -1
         self._pilots[0, : net.ues] = pilots[frame.active, None] == np.arange(self._pilots.shape[2])
-        self._links.settle(_ONLY, batch.slots, self._pilots, batch.link_pilot, batch.pilots)
+        self._links.associate(_ONLY, batch.slots, self._pilots, batch.link_pilot, batch.pilots)

@@ -21,27 +21,30 @@ class BatchRates:
     """
 
     def __init__(self, physics: Physics, batch: Batch, one_pilot: bool, by_link: bool, coded: bool) -> None:
-        self._physics, self._batch, self._one_pilot, self._coded = physics, batch, one_pilot, coded
-        kernels, sizes = kernels_for(physics, False), batch.link_pilot.shape
+        self._physics = physics
+        self._batch = batch
+        self._one_pilot = one_pilot
+        self._coded = coded
+        kernels = kernels_for(physics, correlated=False)
+        sizes = batch.link_pilot.shape
         self._routes: dict[Form | None, Route] = {}  # by the networks' correlation, if they have any
         self.terms: tuple[np.ndarray, ...] = ()
         """What is kept of each plan between updates, with a row for each."""
         if kernels.running_terms and kernels.one_pilot and one_pilot and not by_link:
             self._routes[None] = ConjugateBeams(physics, *sizes)
         elif kernels.running_terms and not coded:
-            self._routes[None] = running = RunningTerms(physics, *sizes)
+            running = RunningTerms(physics, *sizes)
+            self._routes[None] = running
             self.terms = running.terms
         self._served: dict[Form | None, np.ndarray] = {}  # flags for each route's networks
 
     def load(self, slot: int, net: Network, seed: int) -> None:
         """Network `slot` is now `net`, under the fading of `seed`."""
-        form, sizes = None if net.correlation is None else Form.of(net), self._batch.link_pilot.shape
+        form = None if net.correlation is None else Form.of(net)
         if form not in self._routes:
-            self._routes[form] = _Engines(self._physics, self._coded)
-            if self._one_pilot and kernels_for(self._physics, form is not None).fixed_surrogate:
-                self._routes[form] = CentralisedUplink(self._physics, form or Form.of(net), *sizes)
+            self._routes[form] = self._new_route(net)
         if form not in self._served:
-            self._served[form] = np.zeros(sizes[0], bool)
+            self._served[form] = np.zeros(len(self._batch.slots), bool)
         for other, flags in self._served.items():
             flags[slot] = other == form
         self._routes[form].load(slot, net, seed)
@@ -52,10 +55,17 @@ class BatchRates:
             own = wanted if len(self._served) == 1 else wanted & flags[self._batch.slots]
             self._routes[form].update(self._batch, own)
 
+    def _new_route(self, net: Network) -> Route:
+        kernels = kernels_for(self._physics, correlated=net.correlation is not None)
+        if self._one_pilot and kernels.fixed_surrogate:
+            return CentralisedUplink(self._physics, Form.of(net), *self._batch.link_pilot.shape)
+        return _Engines(self._physics, self._coded)
+
 
 class _Engines:
     def __init__(self, physics: Physics, coded: bool) -> None:
-        self._physics, self._coded = physics, coded
+        self._physics = physics
+        self._coded = coded
         self._engines: dict[int, Engine] = {}
 
     def load(self, slot: int, net: Network, seed: int) -> None:

@@ -27,12 +27,14 @@ class Draft:
 
     @takes_physics
     def __init__(self, net: Network, physics: Physics, seed: int = 0) -> None:
-        self._net, self._engine = net, Engine(net, physics, whole("seed", seed, 0))
+        self._net = net
+        self._engine = Engine(net, physics, whole("seed", seed, 0))
         self._watts: np.ndarray | None = None
         self.model = None
         if self._engine.kernels.one_pilot and self._engine.kernels.conjugate:
             self.model = one_pilot.Model.of(net, physics)
-        self._model, self._uplink = self.model, None
+        self._model = self.model
+        self._uplink = None
         # The engine also refuses too many pilots, and too crowded ones, where those can happen.
         plain = physics.tau_p is None and net.ues * net.beta.size <= limits.MATRIX_VALUES
         if self._engine.kernels.fixed_surrogate and plain:
@@ -47,8 +49,10 @@ class Draft:
             return one_pilot.rates(self._model, pilot, links)
         if self._uplink is not None and self._watts is None and links.any():
             links = np.require(links, bool, ("C", "W"))
-            return self._uplink.rates(0, np.where(links.any(axis=1), pilot, np.int64(-1)), links)
-        return self._engine.rates(*_arrays(pilot, links), watts=self._watts)
+            sent = np.where(links.any(axis=1), pilot, np.int64(-1))
+            return self._uplink.rates(0, sent, links)
+        pilots, link_pilot = _arrays(pilot, links)
+        return self._engine.rates(pilots, link_pilot, watts=self._watts)
 
     def hold_powers(self, pilot: np.ndarray, links: np.ndarray) -> np.ndarray:
         """Apply the power rule to this plan, and keep those watts for later `rates`. Returns them.

@@ -46,34 +46,45 @@ class Plan(NamedTuple):
     payload: float
 
 
+class Growth(NamedTuple):
+    """P grows by x `linear` + x^2 `square`. Both are of SIZE."""
+
+    linear: np.ndarray
+    square: np.ndarray
+
+
 @kernel
 def _unit_beams(plan: Plan, m: int, unit: np.ndarray) -> None:
     """Fill `unit`, T x 2 x SIZE, with RRH m's u."""
-    channels, received = plan.channels[m], plan.received[m]
+    channels = plan.channels[m]
+    received = plan.received[m]
     ues, antennas = channels.shape[:2]
     unit.fill(0)
     for t in range(len(unit)):
         for n in range(antennas):
             for i in range(ues):
                 for r in range(WIDTH):
-                    a, b = channels[i, n, 0, r], channels[i, n, 1, r]
-                    c, d = received[t, n, 0, r], received[t, n, 1, r]
-                    unit[t, 0, np.uint64(i * WIDTH + r)] += a * c + b * d
-                    unit[t, 1, np.uint64(i * WIDTH + r)] += b * c - a * d
+                    g_real, g_imag = channels[i, n, 0, r], channels[i, n, 1, r]
+                    y_real, y_imag = received[t, n, 0, r], received[t, n, 1, r]
+                    at = np.uint64(i * WIDTH + r)
+                    unit[t, 0, at] += g_real * y_real + g_imag * y_imag
+                    unit[t, 1, at] += g_imag * y_real - g_real * y_imag
 
 
 @kernel
 def _streams(plan: Plan, unit: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The plan's w, M x K, and b, K x 2 x SIZE. `unit` is room to work in."""
     rrhs, ues = plan.links.shape
-    weights, streams = np.zeros((rrhs, ues)), np.zeros((ues, 2, unit.shape[2]))
+    weights = np.zeros((rrhs, ues))
+    streams = np.zeros((ues, 2, unit.shape[2]))
     for m in range(rrhs):
         _unit_beams(plan, m, unit)
         claimed = _claimed(plan, m, -1)
         for j in range(ues):
             if plan.links[m, j]:
                 weight = weights[m, j] = plan.taps[m, j] * np.sqrt(plan.claims[m, j] / claimed)
-                stream, beam = streams[j].reshape(-1), unit[plan.pilot[j]].reshape(-1)
+                stream = streams[j].reshape(-1)
+                beam = unit[plan.pilot[j]].reshape(-1)
                 for i in range(len(stream)):
                     stream[i] += weight * beam[i]
     return weights, streams
@@ -89,26 +100,28 @@ def _claimed(plan: Plan, m: int, flipped: int) -> float:
 
 
 @kernel
-def _growth(plan: Plan, weights: np.ndarray, streams: np.ndarray, unit: np.ndarray) -> np.ndarray:
-    """2 x SIZE: when one RRH's K `weights` grow by 1 + x, P grows by x times the first and x^2 the second.
+def _growth(plan: Plan, weights: np.ndarray, streams: np.ndarray, unit: np.ndarray) -> Growth:
+    """How P grows when one RRH's K `weights` grow by 1 + x.
 
-    These come from |b + x w u|^2 = |b|^2 + x 2 Re(conj(b) w u) + x^2 |w u|^2, summed over its streams.
+    It comes from |b + x w u|^2 = |b|^2 + x 2 Re(conj(b) w u) + x^2 |w u|^2, summed over its streams.
     """
-    growth = np.zeros((2, unit.shape[2]))
-    linear, square = growth[0], growth[1]
+    linear = np.zeros(unit.shape[2])
+    square = np.zeros(unit.shape[2])
     for j in np.nonzero(weights)[0]:
-        weight, stream, beam = weights[j], streams[j], unit[plan.pilot[j]]
+        weight = weights[j]
+        stream = streams[j]
+        beam = unit[plan.pilot[j]]
         for i in range(len(linear)):
             real, imag = weight * beam[0, i], weight * beam[1, i]
             linear[i] += 2 * (real * stream[0, i] + imag * stream[1, i])
             square[i] += real * real + imag * imag
-    return growth
+    return Growth(linear, square)
 
 
 @kernel
 def _power_after(
     power: np.ndarray,
-    growth: np.ndarray,
+    growth: Growth,
     x: float,
     stream: np.ndarray,
     beam: np.ndarray,
@@ -119,7 +132,8 @@ def _power_after(
 
     |b + (drift + step) u|^2 - |b + drift u|^2 = 2 step Re(conj(b) u) + step (step + 2 drift) |u|^2.
     """
-    after, linear, square = np.empty(len(power)), growth[0], growth[1]
+    linear, square = growth
+    after = np.empty(len(power))
     for i in range(len(power)):
         real, imag = np.float64(beam[0, i]), np.float64(beam[1, i])
         stepped = 2 * step * (real * stream[0, i] + imag * stream[1, i])
@@ -135,13 +149,13 @@ def _rates(
     """The K rates at the received `power`, once each UE's stream has gained `moves` times its unit beam."""
     rates = np.empty(len(streams))
     for j in range(len(streams)):
-        t, total, unwanted = plan.pilot[j], 1.0, 1.0
+        t = plan.pilot[j]
+        total = 1.0
+        unwanted = 1.0
         for r in range(WIDTH):  # products, so that one logarithm serves all draws
             i = np.uint64(j * WIDTH + r)
-            real, imag = (
-                streams[j, 0, i] + moves[j] * unit[t, 0, i],
-                streams[j, 1, i] + moves[j] * unit[t, 1, i],
-            )
+            real = streams[j, 0, i] + moves[j] * unit[t, 0, i]
+            imag = streams[j, 1, i] + moves[j] * unit[t, 1, i]
             total *= 1 + power[i]
             unwanted *= 1 + max(power[i] - real * real - imag * imag, 0.0)
         rates[j] = plan.payload * np.log2(total / unwanted) / WIDTH
@@ -160,10 +174,14 @@ def _differences(plan: Plan, asked: np.ndarray, objective: int) -> np.ndarray:
     result = np.zeros((rrhs, ues))
     for m in range(rrhs):
         _unit_beams(plan, m, unit)
-        claimed, growth = _claimed(plan, m, -1), _growth(plan, weights[m], streams, unit)
+        claimed = _claimed(plan, m, -1)
+        growth = _growth(plan, weights[m], streams, unit)
         for k in np.nonzero(asked[m])[0]:
-            was_on, claimed_after = plan.links[m, k], _claimed(plan, m, int(k))
-            x = min(np.sqrt(claimed / claimed_after), _MOST_GROWTH) - 1 if claimed_after else 0.0
+            was_on = plan.links[m, k]
+            claimed_after = _claimed(plan, m, int(k))
+            x = 0.0
+            if claimed_after:
+                x = min(np.sqrt(claimed / claimed_after), _MOST_GROWTH) - 1
             moves = x * weights[m]
             weight_after = 0.0 if was_on else plan.taps[m, k] * np.sqrt(plan.claims[m, k] / claimed_after)
             step = weight_after - weights[m, k] - moves[k]
@@ -192,8 +210,11 @@ def differences(
     objective: int,
 ) -> np.ndarray:
     """`link_worth`, for K x T one-hot pilots `sends` that are all in use."""
-    radio, pilots, pilot = net.radio, sends.shape[1], sends.argmax(axis=1)
-    gain, power = net.beta.T * radio.data_snr, radio.pilot_power_w / radio.data_power_w
+    radio = net.radio
+    pilots = sends.shape[1]
+    pilot = sends.argmax(axis=1)
+    gain = net.beta.T * radio.data_snr
+    power = radio.pilot_power_w / radio.data_power_w
     energy = pilot_energy(physics.tau_p or pilots, net.ues, power, sends.sum())
     output = 1 + energy * (gain @ sends)[:, pilot]  # M x K: E|y|^2 at one antenna, on each UE's pilot
     channels, noise, _ = next(Fading(net, WIDTH, seed).blocks(pilots))
@@ -203,12 +224,12 @@ def differences(
         return block.reshape(len(block), net.rrhs, net.antennas, 2, WIDTH).swapaxes(0, 1).copy()
 
     plan = Plan(
-        by_rrh(channels),
-        by_rrh(received),
-        pilot,
-        links.T.copy(),
-        np.ascontiguousarray((net.antennas * output) ** -0.5),
-        _claims(RRH_POWER_RULES.index(physics.power_rule), gain, energy * gain**2 / output),
-        float(payload(pilots, radio.frame)),
+        channels=by_rrh(channels),
+        received=by_rrh(received),
+        pilot=pilot,
+        links=links.T.copy(),
+        taps=np.ascontiguousarray((net.antennas * output) ** -0.5),
+        claims=_claims(RRH_POWER_RULES.index(physics.power_rule), gain, energy * gain**2 / output),
+        payload=float(payload(pilots, radio.frame)),
     )
     return _differences(plan, asked.T.copy(), objective).T

@@ -15,12 +15,15 @@ from tpa_env.physics.model.filters import FILTERS
 from tpa_env.physics.model.filters.mmse import PARTIAL
 from tpa_env.physics.settings import Physics
 
+_WORD_BITS = 63  # of an int64, without its sign
+
 
 class ConjugateBeams:
     """Downlink `mr`."""
 
     def __init__(self, physics: Physics, count: int, ues: int, rrhs: int) -> None:
-        self._constants, self._beta = Constants(physics, count), np.empty((count, ues, rrhs))
+        self._constants = Constants(physics, count)
+        self._beta = np.empty((count, ues, rrhs))
 
     def load(self, slot: int, net: Network, seed: int) -> None:
         self._constants.load(slot, net)
@@ -35,8 +38,10 @@ class CentralisedUplink(ConjugateBeams):
 
     def __init__(self, physics: Physics, form: Form, count: int, ues: int, rrhs: int) -> None:
         super().__init__(physics, count, ues, rrhs)
-        self._form, self._channel = form, form.empty(count, ues=ues, rrhs=rrhs)
-        self._options = FILTERS[physics.processing] is PARTIAL, physics.fractional_power, form.unrolled()
+        self._form = form
+        self._channel = form.empty(count, ues=ues, rrhs=rrhs)
+        partial = FILTERS[physics.processing] is PARTIAL
+        self._options = partial, physics.fractional_power, form.unrolled()  # as the kernels take them
 
     def load(self, slot: int, net: Network, seed: int) -> None:
         super().load(slot, net, seed)
@@ -45,7 +50,8 @@ class CentralisedUplink(ConjugateBeams):
     def update(self, batch: Batch, wanted: np.ndarray) -> None:
         _, ues, rrhs = self._beta.shape
         if ues * ues * rrhs > limits.MATRIX_VALUES:  # only then can a pilot be too crowded
-            limits.check_pairs(int((batch.pilots[wanted].sum(axis=1) ** 2).sum(axis=1).max()) // 2, rrhs)
+            senders = batch.pilots[wanted].sum(axis=1)  # of each plan's pilots
+            limits.check_pairs(int((senders**2).sum(axis=1).max()) // 2, rrhs)
         _uplink(self._constants.table, self._beta, self._channel, *self._options, batch, wanted)
 
     def rates(self, slot: int, pilot: np.ndarray, links: np.ndarray) -> np.ndarray:
@@ -58,11 +64,13 @@ class CentralisedUplink(ConjugateBeams):
 @kernel
 def _pilots_and_links(link_pilot: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """K pilot numbers, with -1 for a silent UE, and boolean K x M links."""
-    pilot, links = np.empty(len(link_pilot), np.int64), np.empty(link_pilot.shape, np.bool_)
+    pilot = np.empty(len(link_pilot), np.int64)
+    links = np.empty(link_pilot.shape, np.bool_)
     for k in range(len(pilot)):
         highest = link_pilot[k, 0]
         for m in range(link_pilot.shape[1]):
-            highest, links[k, m] = max(highest, link_pilot[k, m]), link_pilot[k, m] >= 0
+            highest = max(highest, link_pilot[k, m])
+            links[k, m] = link_pilot[k, m] >= 0
         pilot[k] = highest
     return pilot, links
 
@@ -73,10 +81,17 @@ def _downlink(constants: np.ndarray, beta: np.ndarray, batch: Batch, wanted: np.
         if not wanted[b]:
             continue
         own = constants[batch.slots[b]]
-        radio = own.pilot_snr, own.data_snr, own.antennas, own.frame
         gains = beta[batch.slots[b], : own.ues]
         model = one_pilot.Model(
-            gains, radio[0], radio[1], radio[2], radio[3], own.power, own.uatf > 0, own.tau_p, gains
+            beta=gains,
+            pilot_snr=own.pilot_snr,
+            data_snr=own.data_snr,
+            antennas=own.antennas,
+            frame=own.frame,
+            power=own.power,
+            uatf=own.uatf > 0,
+            tau_p=own.tau_p,
+            held=gains,  # never read under a rule
         )
         pilot, links = _pilots_and_links(batch.link_pilot[b, : own.ues])
         for k, rate in enumerate(one_pilot.rates(model, pilot, links)):
@@ -117,18 +132,22 @@ def _uplink_rates(
     links: np.ndarray,
 ) -> np.ndarray:
     """K rates on the network in `slot`, from K pilot numbers, with -1 for a silent UE, and K x M links."""
-    own, senders, used = constants[slot], 0, 0
+    own = constants[slot]
+    senders = 0
+    used = 0  # pilots
     for k, t in enumerate(pilot):
         is_first = t >= 0
         for earlier in pilot[:k]:
             is_first &= earlier != t
-        senders, used = senders + (t >= 0), used + is_first
+        senders += t >= 0
+        used += is_first
     energy = pilot_energy(own.tau_p or used, own.ues, own.pilot_snr / own.data_snr, senders)
-    near = _neighbours(links)
-    powers = _powers(beta[slot], links, near, fractional) * own.uplink_share
     sent = np.zeros((own.ues, 1))
     for k in range(own.ues):
-        sent[k, 0] = np.sqrt(energy) * (pilot[k] >= 0)
+        sent[k, 0] = np.sqrt(energy) if pilot[k] >= 0 else 0.0
+
+    near = _neighbours(links)
+    powers = _powers(beta[slot], links, near, fractional) * own.uplink_share
     if not partial:
         near.fill(1)
     rates = surrogate.efficiency(channel[slot], pilot, sent, links, near, powers, own.antennas, fixed)
@@ -141,12 +160,13 @@ def _uplink_rates(
 def _neighbours(links: np.ndarray) -> np.ndarray:
     """The twin of `filters.base.neighbours`. Each UE's links are the bits of a few words."""
     ues, rrhs = links.shape
-    words, near = np.zeros((rrhs // 63 + 1, ues), np.int64), np.zeros((ues, ues))
+    words = np.zeros((rrhs // _WORD_BITS + 1, ues), np.int64)
+    near = np.zeros((ues, ues))
     for w in range(len(words)):
         for k in range(ues):
             word = np.int64(0)
-            for bit in range(min(63, rrhs - 63 * w)):
-                word |= np.int64(links[k, np.uint64(63 * w + bit)]) << bit
+            for bit in range(min(_WORD_BITS, rrhs - _WORD_BITS * w)):
+                word |= np.int64(links[k, np.uint64(_WORD_BITS * w + bit)]) << bit
             words[w, k] = word
         for k in range(ues):
             for j in range(ues):
@@ -158,7 +178,8 @@ def _neighbours(links: np.ndarray) -> np.ndarray:
 def _powers(beta: np.ndarray, links: np.ndarray, near: np.ndarray, fractional: bool) -> np.ndarray:
     """The twin of `power.fixed.UPLINK`: K shares of a UE's budget."""
     ues, rrhs = links.shape
-    weakness, shares = np.zeros(ues), np.zeros(ues)
+    weakness = np.zeros(ues)
+    shares = np.zeros(ues)
     for k in range(ues):
         total = 0.0
         for m in range(rrhs):
@@ -166,7 +187,8 @@ def _powers(beta: np.ndarray, links: np.ndarray, near: np.ndarray, fractional: b
         weakness[k] = 1 / np.sqrt(total) if total else 0.0
     for k in range(ues):
         weakest = weakness[k]
-        for j in range(ues if fractional else 0):
-            weakest = max(weakest, near[k, j] * weakness[j])
+        if fractional:
+            for j in range(ues):
+                weakest = max(weakest, near[k, j] * weakness[j])
         shares[k] = weakness[k] / weakest if weakness[k] else 0.0
     return shares

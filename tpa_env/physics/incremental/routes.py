@@ -17,18 +17,30 @@ class Constants:
     """A `table` of `CONSTANTS`, with a row for each of `count` networks."""
 
     def __init__(self, physics: Physics, count: int) -> None:
-        self.table, self._physics = np.zeros(count, CONSTANTS), physics
+        self.table = np.zeros(count, CONSTANTS)
+        self._physics = physics
         self._last: list[object] = [None] * count
 
     def load(self, slot: int, net: Network) -> None:
-        radio, physics = net.radio, self._physics
-        if self._last[slot] != (radio, net.ues, net.antennas):
-            self._last[slot] = radio, net.ues, net.antennas
-            reals = radio.pilot_snr, radio.data_snr, radio.uplink_power_w / radio.data_power_w
-            codes = RRH_POWER_RULES.index(physics.rrh_power_rule), ESTIMATORS.index(physics.estimator)
-            self.table[slot] = (
-                *reals, net.ues, radio.frame, net.antennas, *codes, physics.tau_p or 0, physics.uatf
-            )  # fmt: skip
+        radio = net.radio
+        physics = self._physics
+        key = radio, net.ues, net.antennas
+        if self._last[slot] == key:
+            return
+        self._last[slot] = key
+        row = {
+            "pilot_snr": radio.pilot_snr,
+            "data_snr": radio.data_snr,
+            "uplink_share": radio.uplink_power_w / radio.data_power_w,
+            "ues": net.ues,
+            "frame": radio.frame,
+            "antennas": net.antennas,
+            "power": RRH_POWER_RULES.index(physics.rrh_power_rule),
+            "estimator": ESTIMATORS.index(physics.estimator),
+            "tau_p": physics.tau_p or 0,
+            "uatf": physics.uatf,
+        }
+        self.table[slot] = tuple(row[name] for name in _REALS + _WHOLE)
 
 
 class Batch(NamedTuple):

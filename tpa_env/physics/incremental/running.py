@@ -16,7 +16,8 @@ from tpa_env.physics.settings import Physics
 
 class RunningTerms:
     def __init__(self, physics: Physics, count: int, ues: int, rrhs: int) -> None:
-        self._constants, self._gains = Constants(physics, count), np.empty((count, rrhs, ues))
+        self._constants = Constants(physics, count)
+        self._gains = np.empty((count, rrhs, ues))
         self.terms = (
             np.zeros((count, rrhs, ues), np.int16),
             np.zeros((count, ues, ues)),
@@ -26,7 +27,8 @@ class RunningTerms:
 
     def load(self, slot: int, net: Network, seed: int) -> None:
         self._constants.load(slot, net)
-        self._gains[slot, :, : net.ues], self._gains[slot, :, net.ues :] = net.beta.T, 0
+        self._gains[slot, :, : net.ues] = net.beta.T
+        self._gains[slot, :, net.ues :] = 0
 
     def update(self, batch: Batch, wanted: np.ndarray) -> None:
         _update(self._constants.table, self._gains, self.terms, tuple(batch), wanted)
@@ -41,12 +43,18 @@ def _update(
     wanted: np.ndarray,
 ) -> None:
     batch = Batch(*plans)
+    all_by_rrh, all_means, all_scatters = terms
     _, ues, rrhs = batch.link_pilot.shape
     for b in range(len(wanted)):
         if not wanted[b]:
             continue
-        own, gains, link_pilot = constants[batch.slots[b]], all_gains[batch.slots[b]], batch.link_pilot[b]
-        by_rrh, mean, scatter, uatf = terms[0][b], terms[1][b], terms[2][b], own.uatf > 0
+        own = constants[batch.slots[b]]
+        gains = all_gains[batch.slots[b]]
+        link_pilot = batch.link_pilot[b]
+        by_rrh = all_by_rrh[b]
+        mean = all_means[b]
+        scatter = all_scatters[b]
+        uatf = own.uatf > 0
         sent, number = _used_pilots(batch.pilots[b])
         # Padding adds UEs, but none of their pilot power to the pool.
         phase = pilot_phase(sent, own.pilot_snr * (own.ues / ues), own.tau_p, own.estimator)
@@ -69,15 +77,19 @@ def _update(
 @kernel
 def _used_pilots(pilots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The columns of `pilots` that are sent, as T x K; and -1, then each column's number among them."""
-    sent, number, used = np.empty(pilots.shape[::-1]), np.empty(pilots.shape[1] + 1, np.int16), 0
+    sent = np.empty(pilots.shape[::-1])
+    number = np.empty(pilots.shape[1] + 1, np.int16)
     number.fill(0)
     for k in range(len(pilots)):
         for t in range(len(sent)):
             number[np.uint64(t + 1)] |= pilots[k, t]
     number[0] = -1
+    used = 0
     for t in range(len(sent)):
         is_sent = number[t + 1] != 0
-        for k in range(len(pilots) if is_sent else 0):
-            sent[np.uint64(used), k] = pilots[k, t]
-        number[t + 1], used = used, used + is_sent
+        number[t + 1] = used
+        if is_sent:
+            for k in range(len(pilots)):
+                sent[np.uint64(used), k] = pilots[k, t]
+            used += 1
     return sent[:used], number

@@ -43,9 +43,11 @@ def link_worth(
         objective: `fair_rate`, `sum_rate` or `min_rate`.
         seed: Of the fading, as for `Scorer`.
     """
-    physics, seed = physics_from(physics), whole("seed", seed, 0)
+    physics = physics_from(physics)
+    seed = whole("seed", seed, 0)
     index = OBJECTIVES.index(choice("objective", objective, RATE_OBJECTIVES))
-    numbers, linked = np.asarray(pilot), np.asarray(links, bool)
+    numbers = np.asarray(pilot)
+    linked = np.asarray(links, bool)
     wanted = np.ones(net.shape, bool) if asked is None else np.asarray(asked, bool)
     if numbers.shape != (net.ues,) or numbers.dtype.kind not in "iu" or numbers.min() < -1:
         raise TpaError(f"pilot must be {net.ues} whole numbers, with -1 for a silent UE")
@@ -54,17 +56,20 @@ def link_worth(
     sends = (numbers[:, None] == np.unique(numbers[numbers >= 0])).astype(float)
     check_pilots(physics, sends.shape[1])
     sending = sends.any(axis=1, keepdims=True)
-    linked, wanted = linked & sending, wanted & sending
+    linked = linked & sending
+    wanted = wanted & sending
     if not wanted.any():
         return np.zeros(net.shape)
-    engine, own = Engine(net, physics, seed), sends.argmax(axis=1)[:, None]
+    engine = Engine(net, physics, seed)
+    own = sends.argmax(axis=1)[:, None]
     if engine.kernels.flips:
         return flips.differences(net, physics, seed, sends, linked, wanted, index)
 
     def score(chosen: np.ndarray) -> float:
         return rate_objective(index, engine.rates(sends, np.where(chosen, own, -1)))
 
-    result, before = np.zeros(net.shape), score(linked)
+    result = np.zeros(net.shape)
+    before = score(linked)
     for k, m in np.argwhere(wanted):
         flipped = linked.copy()
         flipped[k, m] = not linked[k, m]

@@ -1,1 +1,1 @@
-"""Compiled twins of the plain stages. The tests hold each to its stage, and `engine` picks between them."""
+"""Compiled twins of the plain stages. The tests hold each to its stage, and `dispatch` picks which runs."""

@@ -5,8 +5,16 @@ A kernel gives each code a branch of its own, so one that it does not know ends 
 
 from tpa_env.physics.settings import ESTIMATORS, OBJECTIVES, RRH_POWER_RULES
 
-PROPORTIONAL, SQRT, EQUAL = map(RRH_POWER_RULES.index, ("proportional", "sqrt", "equal"))
-HELD = len(RRH_POWER_RULES)
-JOINT, PER_PILOT, LS = map(ESTIMATORS.index, ("joint", "per-pilot", "ls"))
-CODED_LS = len(ESTIMATORS)
-FAIR_RATE, SUM_RATE, MIN_RATE = map(OBJECTIVES.index, ("fair_rate", "sum_rate", "min_rate"))
+PROPORTIONAL = RRH_POWER_RULES.index("proportional")
+SQRT = RRH_POWER_RULES.index("sqrt")
+EQUAL = RRH_POWER_RULES.index("equal")
+HELD = len(RRH_POWER_RULES)  # given powers, in place of a rule
+
+JOINT = ESTIMATORS.index("joint")
+PER_PILOT = ESTIMATORS.index("per-pilot")
+LS = ESTIMATORS.index("ls")
+CODED_LS = len(ESTIMATORS)  # zero forcing, which is what `ls` means in a coded plan
+
+FAIR_RATE = OBJECTIVES.index("fair_rate")
+SUM_RATE = OBJECTIVES.index("sum_rate")
+MIN_RATE = OBJECTIVES.index("min_rate")

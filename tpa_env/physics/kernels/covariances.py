@@ -37,14 +37,17 @@ class Form(NamedTuple):
     def empty(self, *shape: int, ues: int, rrhs: int) -> np.ndarray:
         """Room for `pack`, with further axes in front."""
         room = lanes.empty_real if self.real else lanes.empty
-        return room(*shape, -(-rrhs // WIDTH), ues, self.size * (self.size + 1) // 2, dtype=float)
+        blocks = -(-rrhs // WIDTH)
+        triangle = self.size * (self.size + 1) // 2
+        return room(*shape, blocks, ues, triangle, dtype=float)
 
     def unrolled(self, width: int = 1) -> tuple[int, ...]:
         """A tuple of length n for the usual cases, where UEs send `width` pilots each, and else an empty one.
 
         A tuple's length is known when a kernel is compiled, so the short loops are then unrolled.
         """
-        return (0,) * self.size if self.real and width == 1 and self.size in (1, 4) else ()
+        is_usual = self.real and width == 1 and self.size in (1, 4)
+        return (0,) * self.size if is_usual else ()
 
 
 def pack(net: Network, form: Form, channel: np.ndarray) -> None:
@@ -65,7 +68,8 @@ def covariance(channel: np.ndarray, k: int, a: int, b: int) -> Any:
 @kernel
 def _is_centro_hermitian(correlation: np.ndarray) -> bool:
     area = correlation.shape[2] ** 2
-    entries, misfit = correlation.reshape(-1, area), 0.0
+    entries = correlation.reshape(-1, area)
+    misfit = 0.0
     for link in range(len(entries)):
         for i in range(area // 2):
             gap = entries[link, np.uint64(i)] - entries[link, np.uint64(area - 1 - i)].conjugate()
@@ -75,16 +79,22 @@ def _is_centro_hermitian(correlation: np.ndarray) -> bool:
 
 @kernel
 def _pack(beta: np.ndarray, snr: float, correlation: np.ndarray, channel: np.ndarray) -> None:
-    (ues, rrhs), size, is_real = beta.shape, correlation.shape[2], channel.shape[3] == 1
-    half, gain = size // 2, np.empty(WIDTH)
+    ues, rrhs = beta.shape
+    size = correlation.shape[2]
+    is_real = channel.shape[3] == 1
+    half = size // 2
+    gain = np.empty(WIDTH)
     for k in range(ues):
         for block in range(len(channel)):
-            first, count = np.uint64(block * WIDTH), np.uint64(min(WIDTH, rrhs - block * WIDTH))
+            first = np.uint64(block * WIDTH)
+            count = np.uint64(min(WIDTH, rrhs - block * WIDTH))
             if count < WIDTH:
                 channel[block, k].fill(0)
             for lane in range(count):
                 gain[lane] = channel[block, k, 0, 0, lane] = beta[k, first + lane] * snr
-            for a in range(size if size > 1 else 0):
+            if size == 1:
+                continue
+            for a in range(size):
                 for b in range(a + 1):
                     at = np.uint64(a * (a + 1) // 2 + b)
                     if not is_real:
@@ -93,8 +103,11 @@ def _pack(beta: np.ndarray, snr: float, correlation: np.ndarray, channel: np.nda
                             channel[block, k, at, 0, lane] = entry.real
                             channel[block, k, at, 1, lane] = entry.imag
                         continue
-                    row, column = np.uint64(a % half), np.uint64(b % half)
-                    mirror, sign = np.uint64(size - 1) - column, 1.0 if b < half else -1.0
+                    # Entry [a, b] of Q^H R Q, from S in the left half and D in the right.
+                    row = np.uint64(a % half)
+                    column = np.uint64(b % half)
+                    mirror = np.uint64(size - 1) - column
+                    sign = 1.0 if b < half else -1.0
                     for lane in range(count):
                         near = correlation[k, first + lane, row, column]
                         far = correlation[k, first + lane, row, mirror]

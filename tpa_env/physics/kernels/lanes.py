@@ -49,7 +49,8 @@ def store(array: np.ndarray, index: tuple[Any, ...], value: Any) -> None:
     if part.ndim == 1:
         part[:] = value
     else:
-        part[0], part[1] = value.real, value.imag
+        part[0] = value.real
+        part[1] = value.imag
 
 
 def zero(like: np.ndarray) -> Any:
@@ -93,7 +94,8 @@ def prefetch(array: np.ndarray, row: Any) -> None:
 
 class _Lanes(types.Type):
     def __init__(self, bits: int, parts: int) -> None:
-        self.bits, self.parts = bits, parts
+        self.bits = bits
+        self.parts = parts
         super().__init__(f"lanes({bits}, {parts})")
 
 
@@ -113,7 +115,8 @@ def _parts(context: Any, builder: Any, kind: Any, value: Any, bits: int) -> list
         convert = builder.fpext if bits > kind.bits else builder.fptrunc
         return [convert(builder.extract_value(value, i), vector) for i in range(kind.parts)]
     if isinstance(kind, types.Complex):
-        kind, numbers = kind.underlying_float, [builder.extract_value(value, i) for i in range(2)]
+        kind = kind.underlying_float
+        numbers = [builder.extract_value(value, i) for i in range(2)]
     else:
         numbers = [value]
     numbers = [context.cast(builder, number, kind, getattr(types, f"float{bits}")) for number in numbers]
@@ -127,7 +130,9 @@ def _addresses(context: Any, builder: Any, signature: Any, arguments: Any) -> li
     index = cgutils.unpack_tuple(builder, arguments[1])
     index = [context.cast(builder, value, own, types.intp) for value, own in zip(index, given, strict=True)]
     # The array is contiguous, and the size of its lanes is known now, which spares most multiplications.
-    parts, sizes, row = kind.ndim - len(given), cgutils.unpack_tuple(builder, array.shape), index[0]
+    parts = kind.ndim - len(given)
+    sizes = cgutils.unpack_tuple(builder, array.shape)
+    row = index[0]
     for size, value in zip(sizes[1:], index[1:], strict=False):
         row = builder.add(builder.mul(row, size), value)
     vectors = builder.bitcast(array.data, _vector(kind.dtype.bitwidth).as_pointer())
@@ -140,8 +145,13 @@ def _indexed(array: Any, index: Any) -> _Lanes | None:
     return _Lanes(array.dtype.bitwidth, array.ndim - len(index)) if fits else None
 
 
+def _stored(array: Any, index: Any, value: Any) -> Any:
+    return None if _indexed(array, index) is None else types.void
+
+
+# Each function's result type, from its arguments' types. None refuses the call.
 type_callable(load)(lambda _: _indexed)
-type_callable(store)(lambda _: lambda array, index, value: _indexed(array, index) and types.void)
+type_callable(store)(lambda _: _stored)
 type_callable(zero)(lambda _: lambda like: _Lanes(like.dtype.bitwidth, 2))
 type_callable(total)(lambda _: lambda value: getattr(types, f"float{value.bits}"))
 type_callable(prefetch)(lambda _: lambda array, row: types.void)
@@ -169,10 +179,10 @@ def _zero(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 @lower_builtin(prefetch, types.Array, types.Integer)
 def _prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
     array = context.make_array(signature.args[0])(context, builder, arguments[0])
-    address = cgutils.pointer_add(
-        builder, array.data, builder.mul(arguments[1], arguments[1].type(_CACHE_LINE))
-    )
-    address, word = builder.bitcast(address, cgutils.voidptr_t), ir.IntType(32)
+    row = arguments[1]
+    offset = builder.mul(row, row.type(_CACHE_LINE))
+    address = builder.bitcast(cgutils.pointer_add(builder, array.data, offset), cgutils.voidptr_t)
+    word = ir.IntType(32)
     kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
     hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
     builder.call(hint, [address, word(0), word(2), word(1)])  # to read, into the second cache, as data
@@ -181,9 +191,12 @@ def _prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -> Non
 @lower_builtin(total, _Lanes)
 def _total(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     vector = builder.extract_value(arguments[0], 0)
-    while (half := vector.type.count // 2) > 0:
-        picks = [ir.VectorType(ir.IntType(32), half)(list(range(first, first + half))) for first in (0, half)]
-        vector = builder.fadd(*(builder.shuffle_vector(vector, vector, pick) for pick in picks))
+    while vector.type.count > 1:
+        half = vector.type.count // 2
+        picks = ir.VectorType(ir.IntType(32), half)
+        lower = builder.shuffle_vector(vector, vector, picks(list(range(half))))
+        upper = builder.shuffle_vector(vector, vector, picks(list(range(half, 2 * half))))
+        vector = builder.fadd(lower, upper)
     return builder.extract_element(vector, ir.IntType(32)(0))
 
 
@@ -198,10 +211,12 @@ def _define(function: Any, count: int, build: Callable[..., list[Any]], parts: i
         if not lanes or not all(isinstance(kind, _Lanes | types.Number) for kind in kinds):
             return None
         is_complex = any(isinstance(k, types.Complex) for k in kinds) or any(k.parts == 2 for k in lanes)
-        return _Lanes(max(kind.bits for kind in lanes), parts or 1 + is_complex)
+        usual_parts = 2 if is_complex else 1
+        return _Lanes(max(kind.bits for kind in lanes), parts or usual_parts)
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pairs, bits = zip(signature.args, arguments, strict=True), signature.return_type.bits
+        pairs = zip(signature.args, arguments, strict=True)
+        bits = signature.return_type.bits
         operands = [_parts(context, builder, kind, value, bits) for kind, value in pairs]
         return cgutils.pack_array(builder, build(builder, *operands))
 
@@ -223,9 +238,8 @@ def _define(function: Any, count: int, build: Callable[..., list[Any]], parts: i
 def _call(builder: Any, name: str, *vectors: Any) -> Any:
     kind = vectors[0].type
     name = f"llvm.{name}.v{WIDTH}{kind.element.intrinsic_name}"
-    function = cgutils.get_or_insert_function(
-        builder.module, ir.FunctionType(kind, [kind] * len(vectors)), name
-    )
+    signature = ir.FunctionType(kind, [kind] * len(vectors))
+    function = cgutils.get_or_insert_function(builder.module, signature, name)
     return builder.call(function, vectors)
 
 
@@ -233,9 +247,12 @@ def _add_product(builder: Any, total: list[Any], left: list[Any], right: list[An
     sums = dict(enumerate(total))
     for i, a in enumerate(left):
         for j, b in enumerate(right):
-            part, a_signed = (i + j) % 2, builder.fneg(a) if i + j == 2 else a
-            known = part in sums
-            sums[part] = _call(builder, "fmuladd", a_signed, b, sums[part]) if known else builder.fmul(a, b)
+            part = (i + j) % 2
+            signed = builder.fneg(a) if i + j == 2 else a  # two imaginary parts give a negative real one
+            if part in sums:
+                sums[part] = _call(builder, "fmuladd", signed, b, sums[part])
+            else:
+                sums[part] = builder.fmul(a, b)
     return list(sums.values())
 
 

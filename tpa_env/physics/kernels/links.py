@@ -27,10 +27,10 @@ _MOST_FETCHES = 16  # at a time: about what a core can have under way
 
 def rows_of(links: np.ndarray, antennas: int) -> tuple[np.ndarray, np.ndarray]:
     """From boolean K x M links: the row at which each UE's filters start, and each row's antenna."""
-    first_antennas = np.nonzero(links)[1][:, None] * antennas
-    return np.append(0, np.cumsum(links.sum(axis=1))) * antennas, (
-        first_antennas + np.arange(antennas)
-    ).ravel()
+    start = np.append(0, np.cumsum(links.sum(axis=1))) * antennas
+    _, rrhs = np.nonzero(links)
+    antenna = rrhs[:, None] * antennas + np.arange(antennas)
+    return start, antenna.ravel()
 
 
 @kernel
@@ -43,11 +43,8 @@ def correlate(channels: np.ndarray, noise: np.ndarray, sent: np.ndarray) -> np.n
         for k in range(len(channels)):
             if sent[t, k] != 0:
                 for a in range(noise.shape[1]):
-                    store(
-                        received,
-                        (t, a),
-                        add_product(load(received, (t, a)), sent[t, k], load(channels, (k, a))),
-                    )
+                    value = add_product(load(received, (t, a)), sent[t, k], load(channels, (k, a)))
+                    store(received, (t, a), value)
     return received
 
 
@@ -86,7 +83,8 @@ def weighted(filters: np.ndarray, weights: np.ndarray, antennas: int) -> np.ndar
 @kernel
 def energies(filters: np.ndarray, rrh: np.ndarray, matrices: np.ndarray, antennas: int) -> np.ndarray:
     """v^H Z v of each link and draw, for the M x n x n matrices Z."""
-    out, size = np.empty((len(rrh), WIDTH), np.float32), matrices.shape[1]
+    out = np.empty((len(rrh), WIDTH), np.float32)
+    size = matrices.shape[1]
     for link in range(len(rrh)):
         value = zero(out)
         for run in range(link * antennas, (link + 1) * antennas, size):
@@ -111,8 +109,10 @@ def couple(
         f_kk as K complex lanes, and |f_jk|^2 as K x K real ones, with 0 for j = k.
     """
     ues = len(channels)
-    own, leak = np.empty((ues, 2, WIDTH), np.float32), np.empty((ues, ues, WIDTH), np.float32)
-    fetched, pace = 0, min(2 * len(ahead) // ues**2 + 1, _MOST_FETCHES)
+    own = np.empty((ues, 2, WIDTH), np.float32)
+    leak = np.empty((ues, ues, WIDTH), np.float32)
+    fetched = 0
+    pace = min(2 * len(ahead) // ues**2 + 1, _MOST_FETCHES)
     for k in range(0, ues, 2):  # two channels share each load of a filter, and stay in the nearest cache
         after = min(k + 1, ues - 1)
         for j in range(ues):
@@ -148,17 +148,23 @@ def second_moments(
 
     `amplitude` holds the K numbers a_i.
     """
-    links, antennas, suppressed = start[k + 1] - start[k], len(filters) // len(rrh), 0
+    links = start[k + 1] - start[k]
+    antennas = len(filters) // len(rrh)
     # In double precision: at high SNR, the weights hang on a variance that is tiny beside the mean.
-    rows, square = np.empty((links, len(channels), 2, WIDTH)), np.empty((links, links, 2, WIDTH))
-    mean, moment = np.zeros(links, np.complex128), np.zeros((links, links), np.complex128)
+    rows = np.empty((links, len(channels), 2, WIDTH))
+    square = np.empty((links, links, 2, WIDTH))
+    mean = np.zeros(links, np.complex128)
+    moment = np.zeros((links, links), np.complex128)
+    suppressed = 0
     for i in range(len(channels)):
         if amplitude[i] == 0:
             continue
         for j in range(links):
-            link, value = start[k] + j, zero(channels)
+            link = start[k] + j
+            value = zero(channels)
             for a in range(antennas):
-                v, h = load(filters, (link * antennas + a,)), load(channels, (i, rrh[link] * antennas + a))
+                v = load(filters, (link * antennas + a,))
+                h = load(channels, (i, rrh[link] * antennas + a))
                 value = add_product(value, conj(v), h)
             store(rows, (j, suppressed), amplitude[i] * value)
             if i == k:

@@ -70,11 +70,13 @@ def cholesky(matrix: np.ndarray, size: int) -> Any:
         for c in range(j):
             pivot = pivot - abs2(load(matrix, (j, c)))
         pivot = maximum(pivot, 1.0)  # as it is without rounding
-        growth, inverse = maximum(growth, entry / pivot), 1.0 / sqrt(pivot)
+        growth = maximum(growth, entry / pivot)
+        inverse = 1.0 / sqrt(pivot)
         store(matrix, (j, j), inverse)
         for i in range(j + 1, size, 2):
             below = min(i + 1, size - 1)
-            first, second = load(matrix, (i, j)), load(matrix, (below, j))
+            first = load(matrix, (i, j))
+            second = load(matrix, (below, j))
             for c in range(j):
                 other = -conj(load(matrix, (j, c)))
                 first = add_product(first, load(matrix, (i, c)), other)

@@ -68,12 +68,15 @@ def _solve_group(
     filters: np.ndarray,
     room: np.ndarray,
 ) -> float:
-    suppressed, stacked = len(slots), len(whiteners) * antennas
+    suppressed = len(slots)
+    stacked = len(whiteners) * antennas
     by_ue = suppressed <= stacked
     size, length = min(suppressed, stacked), max(suppressed, stacked)
-    solution, whitened, room = room[:length], room[length : 2 * length], room[2 * length :]
-    rows = room[: size * length].reshape(size, length, 2, WIDTH)
-    square = room[size * length : size * (length + size)].reshape(size, size, 2, WIDTH)
+    solution = room[:length]
+    whitened = room[length : 2 * length]
+    matrices = room[2 * length :]
+    rows = matrices[: size * length].reshape(size, length, 2, WIDTH)
+    square = matrices[size * length : size * (length + size)].reshape(size, size, 2, WIDTH)
 
     _whiten(estimates, slots, amplitude, whiteners, antennas, by_ue, rows)
     gram(rows, size, length, 1.0, square)
@@ -90,12 +93,11 @@ def _solve_group(
         backward(square, size, solution)
         for d in range(stacked):
             store(whitened, (d,), zero(room) if by_ue else load(solution, (d,)))
-        for i in range(
-            suppressed if by_ue else 0
-        ):  # `square` is the conjugate of I + W^H W, so its solution is
-            weight = conj(load(solution, (i,)))
-            for d in range(stacked):
-                store(whitened, (d,), add_product(load(whitened, (d,)), weight, load(rows, (i, d))))
+        if by_ue:
+            for i in range(suppressed):
+                weight = conj(load(solution, (i,)))  # as `square` is the conjugate of I + W^H W
+                for d in range(stacked):
+                    store(whitened, (d,), add_product(load(whitened, (d,)), weight, load(rows, (i, d))))
         _colour(whitened, whiteners, amplitude[k], links[place], antennas, filters)
     return growth
 

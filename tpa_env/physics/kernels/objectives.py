@@ -17,9 +17,11 @@ def rate_objective(objective: int, ue_rates: np.ndarray) -> float:
     if objective != FAIR_RATE:
         raise ValueError("this objective is not one of the rates")
     # Searches call this millions of times, so multiply, and take a logarithm only to stay in range.
-    logs, product = 0.0, 1.0
+    logs = 0.0
+    product = 1.0
     for k in range(len(ue_rates)):
         product *= ue_rates[k] + FAIR_FLOOR
         if k % 64 == 63:
-            logs, product = logs + np.log(product), 1.0
+            logs = logs + np.log(product)
+            product = 1.0
     return np.exp((logs + np.log(product)) / len(ue_rates))

@@ -18,42 +18,50 @@ def whitened_factors(
     start: np.ndarray,
     sent: np.ndarray,
     powers: np.ndarray,
-    room: tuple[np.ndarray, np.ndarray],
+    psi: np.ndarray,
+    noise: np.ndarray,
     out: np.ndarray,
     fixed: tuple[int, ...],
 ) -> None:
     """Write each sender's V to `out`, column after column.
 
-    Group g has the senders from `start[g]` on, `room` is for Psi and Z, and `fixed` is `Form.unrolled`.
+    Group g has the senders from `start[g]` on, and `fixed` is `Form.unrolled`. `psi` and `noise` are room
+    for Psi and Z.
     """
-    size, width = (len(fixed), 1) if len(fixed) else (len(room[1]), sent.shape[1])
-    stacked, (psi, noise) = size * width, room
+    size = len(fixed) if len(fixed) else len(noise)
+    width = 1 if len(fixed) else sent.shape[1]
+    stacked = size * width
     set_identity(noise, size)
     for g in range(len(start) - 1):
         if start[g] == start[g + 1]:
             continue
+
+        # Psi = L L^H, the covariance of what the group's pilots bring.
         set_identity(psi, stacked)
         for i in range(start[g], start[g + 1]):
             k = senders[i]
             for w in range(width):
                 for v in range(w + 1):
                     weight = sent[k, w] * sent[k, v]
-                    for a in range(size if len(fixed) or weight else 0):
+                    if not len(fixed) and weight == 0:
+                        continue
+                    for a in range(size):
                         for b in range(size if v < w else a + 1):
-                            at, entry = (w * size + a, v * size + b), covariance(channel, k, a, b)
+                            at = (w * size + a, v * size + b)
+                            entry = covariance(channel, k, a, b)
                             store(psi, at, add_product(load(psi, at), weight, entry))
         cholesky(psi, stacked)
+
         for i in range(start[g], start[g + 1]):
-            k, amplitude = senders[i], np.sqrt(powers[senders[i]])
+            k = senders[i]
+            amplitude = np.sqrt(powers[k])
             for c in range(stacked):  # F L^H = sqrt(p) x^T (x) R, one column after another
                 w, b = divmod(c, size)
                 scale = amplitude * sent[k, w]
                 for a in range(0, size, 2):  # two rows at a time share each load of L
                     below = min(a + 1, size - 1)
-                    first, second = (
-                        scale * covariance(channel, k, a, b),
-                        scale * covariance(channel, k, below, b),
-                    )
+                    first = scale * covariance(channel, k, a, b)
+                    second = scale * covariance(channel, k, below, b)
                     for d in range(c):
                         factor = -conj(load(psi, (c, d)))
                         first = add_product(first, factor, load(out, (i, d * size + a)))
@@ -65,16 +73,19 @@ def whitened_factors(
                 for b in range(a + 1):
                     value = add_product(load(noise, (a, b)), powers[k], covariance(channel, k, a, b))
                     for c in range(stacked):
-                        value = add_product(
-                            value, -load(out, (i, c * size + a)), conj(load(out, (i, c * size + b)))
-                        )
+                        factor = -load(out, (i, c * size + a))
+                        value = add_product(value, factor, conj(load(out, (i, c * size + b))))
                     store(noise, (a, b), value)
+
+    # V = Z^-1/2 F, two columns at a time.
     cholesky(noise, size)
     for i in range(len(senders)):
         for a in range(size):
             for c in range(0, stacked, 2):
-                left, right = c * size, min(c + 1, stacked - 1) * size
-                first, second = load(out, (i, left + a)), load(out, (i, right + a))
+                left = c * size
+                right = min(c + 1, stacked - 1) * size
+                first = load(out, (i, left + a))
+                second = load(out, (i, right + a))
                 for b in range(a):
                     factor = -load(noise, (a, b))
                     first = add_product(first, factor, load(out, (i, left + b)))

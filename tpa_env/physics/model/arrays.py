@@ -49,13 +49,16 @@ def flat(array: Array, axes: int) -> Array:
 
 def ratio(top: Array, bottom: Array) -> Array:
     """top / bottom, and 0 where bottom is: a link or a UE with nothing gets nothing."""
-    return top * (bottom > 0) / namespace(bottom).where(bottom > 0, bottom, 1.0)
+    xp = namespace(bottom)
+    defined = bottom > 0
+    return xp.where(defined, top / xp.where(defined, bottom, 1.0), 0.0)
 
 
 def root(values: Array) -> Array:
     """The square root, with a finite gradient at 0."""
     xp = namespace(values)
-    return xp.sqrt(xp.where(values > 0, values, 1.0)) * (values > 0)
+    positive = values > 0
+    return xp.where(positive, xp.sqrt(xp.where(positive, values, 1.0)), 0.0)
 
 
 def whitener(matrices: Array) -> Array:

@@ -44,10 +44,14 @@ class Chain:
         given: Array | None = None,
         sampled: Callable[[np.ndarray, bool], Any] | None = None,
     ) -> None:
-        self.physics, self.filter = physics, FILTERS[physics.processing]
-        self._estimates, self._links, self._share, self._given = estimates, links, share, given
-        self._sampled: Any = sampled
+        self.physics = physics
+        self.filter = FILTERS[physics.processing]
         self._radio = radio
+        self._estimates = estimates
+        self._links = links
+        self._share = share
+        self._given = given
+        self._sampled: Any = sampled
         self._linked = fixed.Linked(links, trace(estimates.channel) / estimates.channel.shape[-1])
         self._full = fixed.uplink_powers("full", self._linked, radio)
 
@@ -55,7 +59,8 @@ class Chain:
         return self._chosen
 
     def rates(self) -> Array:
-        return self._share * (self._uplink() if self.physics.uplink else self._downlink())
+        efficiency = self._uplink() if self.physics.uplink else self._downlink()
+        return self._share * efficiency
 
     @cached_property
     def _chosen(self) -> Array:
@@ -110,7 +115,8 @@ class Chain:
         rule = str(self.physics.power_rule)
         if rule not in optimised.RULES:
             return fixed.uplink_powers(rule, self._linked, self._radio)
-        powers, budget = self._full, self._radio.uplink_power_w / self._radio.data_power_w
+        powers = self._full
+        budget = self._radio.uplink_power_w / self._radio.data_power_w
         for _ in range(1 if self._frozen else _ROUNDS):
             moments = self._moments(powers, scoring=False)
             coupling = moments.coupling(self._weights(moments, powers))
@@ -119,7 +125,9 @@ class Chain:
         return powers
 
     def _uplink(self) -> Array:
-        powers, method, centralised = self._chosen, self.physics.method, self.filter.centralised
+        powers = self._chosen
+        method = self.physics.method
+        centralised = self.filter.centralised
         if method == "surrogate" and self.filter.suppresses is not None:
             return centralised_uplink(
                 self._estimates, self._links, self.filter.suppresses(self._links), powers

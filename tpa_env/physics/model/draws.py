@@ -34,20 +34,21 @@ class PlainDraws:
     def __init__(
         self, estimates: Estimates, sent: np.ndarray, links: np.ndarray, chosen: Filter, powers: np.ndarray
     ) -> None:
-        self._sent, self._links, self._combine, self._copies = sent, links, chosen.combine, estimates.copies
+        self._sent = sent
+        self._links = links
+        self._combine = chosen.combine
+        self._copies = estimates.copies
         self._antennas = estimates.copies * estimates.channel.shape[-1]
-        self._group, self._taps = estimates.groups.group, estimates.taps
+        self._group = estimates.groups.group
+        self._taps = estimates.taps
         self._known = SideInformation(links, powers, self._widened(estimates.error))
 
     def drawn(self, block: "Block", filters: np.ndarray | None = None) -> Drawn:
         """With the `filters` of an earlier pass over this block, the estimates may be left out."""
-        (ues, rrhs, size, stacked), draws = self._taps.shape, block.draws
-        channels, noise = (
-            np.moveaxis(part[:, :, 0] + 1j * part[:, :, 1].astype(float), -1, 0)[:draws].reshape(
-                draws, len(part), rrhs, -1
-            )
-            for part in (block.channels, block.noise)
-        )
+        ues, rrhs, size, stacked = self._taps.shape
+        draws = block.draws
+        channels = _from_lanes(block.channels, draws, rrhs)
+        noise = _from_lanes(block.noise, draws, rrhs)
         received = np.einsum("kt,dkmn->dtmn", self._sent, channels) + noise
         # Each group's y, as (W n) x copies.
         by_group = received.reshape(draws, -1, stacked // size, rrhs, size, self._copies).swapaxes(2, 3)
@@ -63,14 +64,14 @@ class PlainDraws:
 
     def energies(self, filters: np.ndarray, matrices: np.ndarray) -> np.ndarray:
         """L x D: v^H Z v, for M x n x n matrices Z."""
-        return np.einsum("dkma,mab,dkmb->kmd", filters.conj(), self._widened(matrices), filters).real[
-            self._links
-        ]
+        energies = np.einsum("dkma,mab,dkmb->kmd", filters.conj(), self._widened(matrices), filters)
+        return energies.real[self._links]
 
     def couple(self, channels: np.ndarray, filters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """With f_ki = v_k^H h_i: f_kk, K x D; and |f_ki|^2, K x K x D, with 0 for i = k."""
         passed = np.einsum("dkmn,dimn->kid", filters.conj(), channels)
-        return np.einsum("kkd->kd", passed), np.abs(passed) ** 2 * ~np.eye(len(passed), dtype=bool)[..., None]
+        others = 1 - np.eye(len(passed))[..., None]
+        return np.einsum("kkd->kd", passed), np.abs(passed) ** 2 * others
 
     def second_moments(self, drawn: Drawn, k: int, powers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Sums over the draws of g_k and of p_i g_i g_i^H, where g_i stacks v^H h_i over UE k's links."""
@@ -81,3 +82,9 @@ class PlainDraws:
     def _widened(self, matrices: np.ndarray) -> np.ndarray:
         """From n x n to N x N."""
         return matrices * np.eye(self._antennas) if matrices.shape[-1] == 1 else matrices
+
+
+def _from_lanes(lanes: np.ndarray, draws: int, rrhs: int) -> np.ndarray:
+    """From rows x (M N) complex lanes to D x rows x M x N."""
+    values = lanes[:, :, 0] + 1j * lanes[:, :, 1].astype(float)
+    return np.moveaxis(values, -1, 0)[:draws].reshape(draws, len(lanes), rrhs, -1)

@@ -40,7 +40,8 @@ def pilot_energy(tau_p: Array, ues: int, pilot_power: Array, squares: Array) -> 
 
 def sent_pilots(pilots: Array, radio: Radio, tau_p: Array) -> Array:
     """K x T: sqrt(e) X, the paper's (3)."""
-    xp, power = namespace(pilots), radio.pilot_power_w / radio.data_power_w
+    xp = namespace(pilots)
+    power = radio.pilot_power_w / radio.data_power_w
     energy = pilot_energy(tau_p, pilots.shape[-2], power, xp.sum(pilots**2, axis=(-2, -1)))
     return pilots * xp.sqrt(energy)[..., None, None]
 
@@ -56,12 +57,11 @@ class Groups(NamedTuple):
     @classmethod
     def of(cls, sent: np.ndarray) -> "Groups":
         """From the K x T pilots times sqrt(e)."""
-        sends, own = sent != 0, sent.sum(axis=1, keepdims=True)
-        return (
-            cls.one(sent)
-            if np.count_nonzero(sends) > np.count_nonzero(own)
-            else cls(sends.argmax(axis=1), own)
-        )
+        sends = sent != 0
+        own = sent.sum(axis=1, keepdims=True)
+        if np.count_nonzero(sends) > np.count_nonzero(own):  # some UE sends several pilots
+            return cls.one(sent)
+        return cls(sends.argmax(axis=1), own)
 
     @classmethod
     def one(cls, sent: Array) -> "Groups":
@@ -124,9 +124,12 @@ class Estimates:
 
 def joint(channel: Array, groups: Groups, antennas: int) -> Estimates:
     """The LMMSE estimate of every channel, from all pilots. `channel` is R."""
-    xp, (ues, rrhs, size, _), width = namespace(channel), channel.shape[-4:], groups.sent.shape[-1]
+    xp = namespace(channel)
+    ues, rrhs, size, _ = channel.shape[-4:]
+    width = groups.sent.shape[-1]
     limits.check_estimators(ues, rrhs, size, width)
-    sent, members = like(groups.sent, channel), like(groups.members, channel)
+    sent = like(groups.sent, channel)
+    members = like(groups.members, channel)
 
     # Psi, as one product over the UEs: (groups W W) x K times K x (M n n).
     outer = members[:, None, None, :] * sent.mT[..., None, :, None, :] * sent.mT[..., None, None, :, :]
@@ -147,33 +150,45 @@ def per_link(lmmse: Estimates, link_pilot: np.ndarray, estimator: str, coded: bo
     `per-pilot` is MMSE on that pilot's output alone, the paper's (8). `ls` divides that output by the pilot,
     or in a coded plan inverts the pilots of the RRH's linked UEs.
     """
-    groups, channel, linked = lmmse.groups, lmmse.channel, link_pilot >= 0
-    (ues, rrhs, size, _), width = channel.shape, groups.sent.shape[1]
+    groups = lmmse.groups
+    channel = lmmse.channel
+    linked = link_pilot >= 0
+    ues, rrhs, size, _ = channel.shape
+    width = groups.sent.shape[1]
     place = np.clip(link_pilot, 0, width - 1)  # within the group
-    own = groups.sent[:, None] * (place[..., None] == np.arange(width)) * linked[..., None]  # K x M x W
+    listens = (place[..., None] == np.arange(width)) & linked[..., None]
+    own = np.where(listens, groups.sent[:, None], 0.0)  # K x M x W
     colouring = np.linalg.inv(lmmse.whitener)  # y = colouring z
 
     if estimator == "per-pilot":
         psi = (colouring @ adjoint(colouring)).reshape(-1, rrhs, width, size, width, size)
-        weights, matrices = (
-            own,
-            channel @ np.linalg.inv(psi[groups.group[:, None], np.arange(rrhs), place, :, place]),
-        )
+        own_psi = psi[groups.group[:, None], np.arange(rrhs), place, :, place]
+        weights = own
+        matrices = channel @ np.linalg.inv(own_psi)
     elif estimator == "ls" and coded:
-        weights, matrices = np.zeros_like(own), np.eye(size)
-        for m in np.flatnonzero(linked.any(axis=0)):
-            users = np.flatnonzero(linked[:, m])
-            rows = (groups.members.T[users, :, None] * groups.sent[users, None]).reshape(len(users), -1)
-            check_independent(rows)
-            inverse = np.linalg.pinv(rows).T.reshape(len(users), -1, width)
-            weights[users, m] = inverse[np.arange(len(users)), groups.group[users]]
+        weights = _zero_forcing(groups, linked)
+        matrices = np.eye(size)
     elif estimator == "ls":
-        weights, matrices = np.divide(1, own, out=np.zeros_like(own), where=own != 0), np.eye(size)
+        weights = np.divide(1, own, out=np.zeros_like(own), where=own != 0)
+        matrices = np.eye(size)
     else:
         raise TpaError(f"the estimator {estimator} has no formula")
     taps = (weights[:, :, None, :, None] * matrices[..., None, :]).reshape(ues, rrhs, size, -1)
     factor = product(taps, groups.spread(colouring))
     return Estimates(groups, lmmse.copies, channel, lmmse.whitener, lmmse.known, factor)
+
+
+def _zero_forcing(groups: Groups, linked: np.ndarray) -> np.ndarray:
+    """K x M x W: at each RRH, the pseudo-inverse of its linked UEs' pilots."""
+    width = groups.sent.shape[1]
+    weights = np.zeros((*linked.shape, width))
+    for m in np.flatnonzero(linked.any(axis=0)):
+        users = np.flatnonzero(linked[:, m])
+        rows = (groups.members.T[users, :, None] * groups.sent[users, None]).reshape(len(users), -1)
+        check_independent(rows)
+        inverse = np.linalg.pinv(rows).T.reshape(len(users), -1, width)
+        weights[users, m] = inverse[np.arange(len(users)), groups.group[users]]
+    return weights
 
 
 def check_independent(pilots: np.ndarray) -> None:

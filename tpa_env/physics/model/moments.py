@@ -36,7 +36,8 @@ class Slots:
     def __init__(self, links: np.ndarray) -> None:
         width = max(1, int(links.sum(axis=1).max()))
         limits.check_links(len(links), width)
-        self.links, self.rrh = links, np.argsort(~links, axis=1, kind="stable")[:, :width]
+        self.links = links
+        self.rrh = np.argsort(~links, axis=1, kind="stable")[:, :width]
         self.used = self.pack(links)
 
     def pack(self, dense: np.ndarray) -> np.ndarray:
@@ -56,7 +57,8 @@ def lsfd_weights(second: Array, mean: Array, links: Array) -> Array:
         mean: K x J, E g_kk.
         links: K x J in [0, 1]. A weak link counts as one with more noise.
     """
-    xp, eye = namespace(second), identity(second.shape[-1], second)
+    xp = namespace(second)
+    eye = identity(second.shape[-1], second)
     scale = like(ratio(links, real(xp.linalg.diagonal(second))), second)  # this also evens out the rows
     return xp.linalg.solve(eye + scale[..., None] * second * (1 - eye), (scale * mean)[..., None])[..., 0]
 
@@ -65,7 +67,9 @@ class ExactMoments:
     """The matched filter's, for K x M `links` in [0, 1]. With `slots`, it keeps only those of the links."""
 
     def __init__(self, estimates: Estimates, links: Array, slots: Slots | None = None) -> None:
-        self._links, self._slots, copies = links, slots, estimates.copies
+        self._links = links
+        self._slots = slots
+        copies = estimates.copies
         together = like(estimates.groups.together[:, None], estimates.known)
         self.mean = copies * together * self._inner(estimates.factor, estimates.known)  # K x J x K
         self.variance = copies * real(self._inner(estimates.covariance, estimates.channel))
@@ -77,19 +81,20 @@ class ExactMoments:
 
     def lsfd(self, powers: Array) -> Array:
         """K x M weights, for the K uplink `powers`."""
-        xp, ues = namespace(self.mean), powers.shape[-1]
+        xp = namespace(self.mean)
+        ues = powers.shape[-1]
         suppressed = (neighbours(self._links) * powers[..., None, :])[..., None, :]  # K x 1 x K
         noise = xp.sum(suppressed * self.variance, axis=-1) + self._packed(self._norms)
-        second = (suppressed * self.mean) @ xp.conj(self.mean).mT + noise[..., None] * identity(
-            noise.shape[-1], noise
-        )
+        coherent = (suppressed * self.mean) @ xp.conj(self.mean).mT
+        second = coherent + noise[..., None] * identity(noise.shape[-1], noise)
         own = xp.sum(self.mean * identity(ues, noise)[:, None, :], axis=-1)
         weights = lsfd_weights(second, own, self._packed(self._links))
         return weights if self._slots is None else self._slots.unpack(weights)
 
     def coupling(self, weights: Array) -> Coupling:
         """For K x M link weights."""
-        xp, packed = namespace(self.mean), self._packed(weights)[..., None, :]
+        xp = namespace(self.mean)
+        packed = self._packed(weights)[..., None, :]
         coherent = abs2(xp.conj(like(packed, self.mean)) @ self.mean)[..., 0, :]
         scattered = (abs2(packed) @ self.variance)[..., 0, :]
         leak = (coherent + scattered) * (1 - identity(coherent.shape[-1], coherent))
@@ -101,13 +106,18 @@ class ExactMoments:
 
     def _inner(self, left: Array, right: Array) -> Array:
         """[k, j, i] = tr(left_km^H right_im), for m the RRH of UE k's slot j."""
-        xp, (ues, rrhs) = namespace(left), left.shape[-4:-2]
-        rows, columns = xp.moveaxis(xp.conj(flat(left, 2)), -3, -2), xp.moveaxis(flat(right, 2), -3, -1)
+        xp = namespace(left)
+        ues, rrhs = left.shape[-4:-2]
+        rows = xp.moveaxis(xp.conj(flat(left, 2)), -3, -2)
+        columns = xp.moveaxis(flat(right, 2), -3, -1)
         if self._slots is None:
             return xp.moveaxis(rows @ columns, -3, -2)
-        step, rrh = max(1, _CHUNK // (ues * rrhs)), self._slots.rrh
+        step = max(1, _CHUNK // (ues * rrhs))
+        rrh = self._slots.rrh
         result = np.empty((*rrh.shape, ues), left.dtype)
-        for k in range(0, ues, step):
-            own = rrh[k : k + step]
-            result[k : k + step] = (rows[:, k : k + step] @ columns)[own, np.arange(len(own))[:, None]]
+        for first in range(0, ues, step):
+            chunk = slice(first, first + step)
+            products = rows[:, chunk] @ columns  # M x step x K
+            places = np.arange(len(rrh[chunk]))[:, None]
+            result[chunk] = products[rrh[chunk], places]
         return result

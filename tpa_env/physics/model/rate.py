@@ -45,13 +45,17 @@ def downlink_sinr(own: Array, leak: Array, extra: Array = 0.0) -> Array:
 
 def uplink_sinr(powers: Array, own: Array, leak: Array, noise: Array) -> Array:
     """K x draws, from the K powers, and the others as in the downlink. `noise` is u^H Z u."""
-    return ratio(powers[..., None] * own, (powers[..., None, None, :] @ leak)[..., 0, :] + noise)
+    interference = (powers[..., None, None, :] @ leak)[..., 0, :]
+    return ratio(powers[..., None] * own, interference + noise)
 
 
 def closed_form(coupling: Coupling, uatf: bool, powers: Array | None = None) -> Array:
     """log2(1 + SINR) under `uatf` or `surrogate`: in the uplink given `powers`, else in the downlink."""
-    own, variance, leak, norm = (part[..., None] for part in coupling)
-    variance = variance * uatf
+    # The moments stand in for a single draw.
+    own = coupling.own[..., None]
+    leak = coupling.leak[..., None]
+    norm = coupling.norm[..., None]
+    variance = coupling.variance[..., None] if uatf else 0.0
     if powers is None:
         sinr = downlink_sinr(own, leak, variance)
     else:

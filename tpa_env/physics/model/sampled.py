@@ -19,36 +19,48 @@ class SampledMoments:
     """What `ExactMoments` gives, for any filter. `draws` is a `PlainDraws` or its twin."""
 
     def __init__(self, draws: Any, fading: "Fading", pilots: int, links: np.ndarray) -> None:
-        self._draws, self._fading, self._pilots, self._links = draws, fading, pilots, links
+        self._draws = draws
+        self._fading = fading
+        self._pilots = pilots
+        self._links = links
         self._white = np.ones((links.shape[1], 1, 1))
-        self._served, counts = links.any(axis=1), links.sum(axis=1)
+        self._served = links.any(axis=1)
+        counts = links.sum(axis=1)
         self._first_links = (np.cumsum(counts) - counts)[self._served]
         self._kept: dict[int, np.ndarray] = {}
 
     def norms(self) -> np.ndarray:
         """K x M: E|v|^2."""
+
+        def sums(index: int) -> list[np.ndarray]:
+            return [self._norm_sums(self._drawn(index, keep=True))]
+
+        (by_link,) = self._fading.mean(sums)
         norms = np.zeros(self._links.shape)
-        (norms[self._links],) = self._fading.mean(
-            lambda index: [self._norm_sums(self._drawn(index, keep=True))]
-        )
+        norms[self._links] = by_link
         return norms
 
     def lsfd(self, powers: np.ndarray) -> np.ndarray:
         """K x M weights, for the K uplink `powers`."""
-        slots, suppressed = Slots(self._links), neighbours(self._links.astype(float)) * powers
+        slots = Slots(self._links)
+        suppressed = neighbours(self._links.astype(float)) * powers
         ues, width = slots.used.shape
 
         def sums(index: int) -> list[np.ndarray]:
-            drawn, norms = self._drawn(index, keep=True), np.zeros((ues, width))
-            mean, second = np.zeros((ues, width), complex), np.zeros((ues, width, width), complex)
+            drawn = self._drawn(index, keep=True)
+            norms = np.zeros((ues, width))
             norms[slots.used] = self._norm_sums(drawn)
+            mean = np.zeros((ues, width), complex)
+            second = np.zeros((ues, width, width), complex)
             for k in np.flatnonzero(self._served):
                 own, moment = self._draws.second_moments(drawn, k, suppressed[k])
-                mean[k, : len(own)], second[k, : len(own), : len(own)] = own, moment
+                mean[k, : len(own)] = own
+                second[k, : len(own), : len(own)] = moment
             return [norms, mean, second]
 
         norms, mean, second = self._fading.mean(sums)
-        return slots.unpack(lsfd_weights(second + norms[..., None] * np.eye(width), mean, 1.0 * slots.used))
+        second = second + norms[..., None] * np.eye(width)
+        return slots.unpack(lsfd_weights(second, mean, slots.used.astype(float)))
 
     def coupling(self, weights: np.ndarray) -> Coupling:
         """For K x M link weights."""
@@ -61,7 +73,8 @@ class SampledMoments:
             return [part.sum(axis=-1, dtype=np.result_type(part, float)) for part in parts]
 
         mean, second, leak, norm = self._fading.mean(sums)
-        return Coupling(np.abs(mean) ** 2, np.maximum(second - np.abs(mean) ** 2, 0), leak, norm)
+        own = np.abs(mean) ** 2
+        return Coupling(own, np.maximum(second - own, 0), leak, norm)
 
     def ergodic(
         self,
@@ -83,9 +96,11 @@ class SampledMoments:
             filters = self._draws.weighted(drawn.filters, weights)
             own, leak = self._draws.couple(drawn.estimates if on_estimates else drawn.channels, filters)
             heard = 0.0 if noise is None else self._noise(filters, noise)
-            return [np.log1p(sinr(np.abs(own) ** 2, leak, heard)[:, : drawn.draws]).sum(axis=1)]
+            sinrs = sinr(np.abs(own) ** 2, leak, heard)[:, : drawn.draws]
+            return [np.log1p(sinrs).sum(axis=1)]
 
-        return self._fading.mean(sums)[0] / np.log(2)
+        (nats,) = self._fading.mean(sums)
+        return nats / np.log(2)
 
     def _drawn(self, index: int, keep: bool = False) -> Drawn:
         block = self._fading.block(index, self._pilots)

@@ -42,9 +42,9 @@ def soft_estimates(gain: Array, sends: Array, pilot_power: Array) -> SoftEstimat
     counts. The result has the K x M `quality`, `loudness` and `variance`, and `soft_beams` starts from it.
     """
     xp = namespace(gain)
-    used, senders = (
-        xp.sum(part, axis=(-2, -1), keepdims=True) for part in (xp.max(sends, axis=-2, keepdims=True), sends)
-    )
+    in_use = xp.max(sends, axis=-2, keepdims=True)
+    used = xp.sum(in_use, axis=(-2, -1), keepdims=True)
+    senders = xp.sum(sends, axis=(-2, -1), keepdims=True)
     energy = pilot_energy(used, sends.shape[-2], pilot_power, senders)
     heard = sends @ (sends.mT @ gain)
     sent = gain * xp.sum(sends, axis=-1, keepdims=True)
@@ -77,12 +77,20 @@ def soft_beams(estimates: SoftEstimates, chance: Array, power: str, antennas: in
 
     where j runs over the other senders of k's pilot. The result's fields say who gains and who is harmed.
     """
-    xp, sends, gain, variance = namespace(chance), estimates.sends, estimates.gain, estimates.variance
     choice("power rule of soft_beams", power, RRH_POWER_RULES)
-    claim = variance if power == "proportional" else xp.sqrt(gain) if power == "sqrt" else xp.ones_like(gain)
+    xp = namespace(chance)
+    sends = estimates.sends
+    gain = estimates.gain
+    variance = estimates.variance
+    if power == "proportional":
+        claim = variance
+    elif power == "sqrt":
+        claim = xp.sqrt(gain)
+    else:
+        claim = xp.ones_like(gain)
     claimed = chance * claim
-    rivals = _positive(xp.sum(claimed, axis=-2, keepdims=True) - claimed)
-    share = claim / (rivals + claim + _TINY)
+    claimed_by_others = _positive(xp.sum(claimed, axis=-2, keepdims=True) - claimed)
+    share = claim / (claimed_by_others + claim + _TINY)
     amplitude = xp.sqrt(share * variance)
     signal = xp.sum(chance * amplitude, axis=-1, keepdims=True)
 
@@ -103,4 +111,4 @@ def soft_beams(estimates: SoftEstimates, chance: Array, power: str, antennas: in
 
 def _positive(values: Array) -> Array:
     """Differences that rounding may have taken below 0."""
-    return values * (values > 0)
+    return namespace(values).where(values > 0, values, 0.0)

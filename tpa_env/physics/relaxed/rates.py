@@ -35,15 +35,19 @@ def soft_rates(
     Returns:
         ... x K, in the precision of `pilots`.
     """
-    physics, xp = physics.quick(), namespace(pilots)
+    physics = physics.quick()
+    xp = namespace(pilots)
     net, channel = _stacked(nets)
     _check(net, physics, pilots, links, powers)
     sent = xp.astype(pilots, xp.float64)
-    links, used = like(links, sent), xp.sum(like(xp.any(sent != 0, axis=-2), sent), axis=-1)
+    links = like(links, sent)
+    in_use = like(xp.any(sent != 0, axis=-2), sent)
+    used = xp.sum(in_use, axis=-1)
     check_pilots(physics, int(xp.max(used)))
     sent = estimate.sent_pilots(sent, net.radio, physics.tau_p or used)
     batch = np.broadcast_shapes(sent.shape[:-2], links.shape[:-2], channel.shape[:-4])
-    sent, links = (xp.broadcast_to(part, (*batch, *part.shape[-2:])) for part in (sent, links))
+    sent = xp.broadcast_to(sent, (*batch, *sent.shape[-2:]))
+    links = xp.broadcast_to(links, (*batch, *links.shape[-2:]))
 
     channel = xp.asarray(channel, device=sent.device)
     estimates = estimate.joint(channel, estimate.Groups.one(sent), net.antennas)
@@ -60,7 +64,8 @@ def _stacked(nets: Network | Sequence[Network]) -> tuple[Network, np.ndarray]:
     """The first network, and the covariances of all."""
     if isinstance(nets, Network):
         return nets, estimate.covariances(nets)
-    if len({(net.shape, net.antennas, net.radio, net.correlation is None) for net in nets}) != 1:
+    kinds = {(net.shape, net.antennas, net.radio, net.correlation is None) for net in nets}
+    if len(kinds) != 1:
         raise TpaError("a batch needs networks of one size and radio, either all correlated or none")
     return nets[0], np.stack([estimate.covariances(net) for net in nets])
 

@@ -2,7 +2,7 @@
 
 It is the slope of the uplink's SINR, with each antenna taken alone. By duality it also serves a downlink
 whose powers are free. With Z_m = 1 + sum_j gain_jm (1 - quality_jm), and the estimates' strength
-tau = N gain quality / Z, UE k hears RRH m with the clarity c:
+tau = N gain quality / Z, RRH m is worth c_km of a quiet one to UE k:
 
     1 / c_km = 1 + sum over j != k of left_kj tau_jm / N,    SINR_k = sum_m on_km c_km tau_km.
 
@@ -31,20 +31,24 @@ class Slopes:
         quality = soft_estimates(gain, sends, radio.pilot_power_w / power).quality
         floor = 1 + (gain * (1 - quality)).sum(axis=0)
         self._tau = (net.antennas * gain * quality / floor).astype(np.float32)
-        self._antennas, self._centralised = net.antennas, physics.centralised
+        self._antennas = net.antennas
+        self._centralised = physics.centralised
         self._others = 1 - np.eye(net.ues, dtype=np.float32)
 
     def worth(self, on: np.ndarray) -> np.ndarray:
         """K x M shares of each UE's SINR, when the K x M links are `on` by shares from 0 to 1."""
-        tau, on = self._tau, on.astype(np.float32)
-        left, clarity = self._others, np.ones_like(tau)
+        tau = self._tau
+        on = on.astype(np.float32)
+        left = self._others
+        efficiency = np.ones_like(tau)  # c, the multiuser efficiency
         for _ in range(_ROUNDS if self._centralised else 1):
             if self._centralised:
-                left = self._others / (1 + (on * clarity) @ tau.T)
-            clarity = self._antennas / (self._antennas + left @ tau)
-        heard = clarity * tau
+                left = self._others / (1 + (on * efficiency) @ tau.T)
+            efficiency = self._antennas / (self._antennas + left @ tau)
+        heard = efficiency * tau
         signal = heard / ((on * heard).sum(axis=1, keepdims=True) + _TINY)
         if not self._centralised:
             return signal
-        nuisance = left**2 * ((on * clarity * signal) @ tau.T)  # N times the slope of SINR_k in 1 / left_kj
-        return signal + clarity * (nuisance @ tau) / self._antennas
+        # N times the slope of SINR_k in 1 / left_kj.
+        suppression = left**2 * ((on * efficiency * signal) @ tau.T)
+        return signal + efficiency * (suppression @ tau) / self._antennas

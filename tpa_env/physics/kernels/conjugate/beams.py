@@ -32,14 +32,17 @@ class PilotPhase(NamedTuple):
 def pilot_phase(sent: np.ndarray, pilot_snr: float, tau_p: int, estimator: int) -> PilotPhase:
     """From the T x K pilots. A `tau_p` of 0 means T."""
     count, ues = sent.shape
-    total, mixed, pilots = 0.0, False, np.zeros(ues)
+    squares = 0.0
+    pilots = np.zeros(ues)  # how many each UE sends
     for t in range(count):
         for k in range(ues):
-            total += sent[t, k] ** 2
+            squares += sent[t, k] ** 2
             pilots[k] += sent[t, k] != 0
+    mixed = False
     for k in range(ues):
         mixed |= pilots[k] > 1
-    return PilotPhase(sent, pilot_energy(tau_p or count, ues, pilot_snr, total), mixed, estimator)
+    energy = pilot_energy(tau_p or count, ues, pilot_snr, squares)
+    return PilotPhase(sent, energy, mixed, estimator)
 
 
 @kernel
@@ -95,7 +98,8 @@ def _covariance(gain: np.ndarray, phase: PilotPhase) -> np.ndarray:
 @kernel
 def _zero_forcing(sent: np.ndarray, ues: np.ndarray) -> np.ndarray:
     """The pseudo-inverse of the linked UEs' pilots."""
-    gram, taps = np.zeros((len(ues), len(ues))), np.empty((len(ues), len(sent)))
+    gram = np.zeros((len(ues), len(ues)))
+    taps = np.empty((len(ues), len(sent)))
     for t in range(len(sent)):
         for i, k in enumerate(ues):
             taps[i, t] = sent[t, k]
@@ -114,14 +118,20 @@ def beams(
     Returns:
         The linked UEs; n x T taps u; each estimate's variance gamma; each beam's share of the power.
     """
-    sent, estimator = phase.sent, phase.estimator
-    ues, count = np.empty(len(gain), np.int64), 0
+    sent = phase.sent
+    estimator = phase.estimator
+    ues = np.empty(len(gain), np.int64)
+    count = 0
     for ue in range(len(gain)):
-        ues[count], count = ue, count + (link_pilot[ue] >= 0)
+        ues[count] = ue
+        count += link_pilot[ue] >= 0  # without a branch, which the processor could not predict
     ues = ues[:count]
-    taps, variance, share = np.zeros((len(ues), len(sent))), np.empty(len(ues)), np.empty(len(ues))
+    taps = np.zeros((len(ues), len(sent)))
+    variance = np.empty(len(ues))
+    share = np.empty(len(ues))
     if len(ues) == 0:
         return ues, taps, variance, share
+
     covariance = _covariance(gain, phase)
     solves = estimator == JOINT and phase.mixed  # which overwrites the covariance
     if estimator == CODED_LS:
@@ -142,9 +152,10 @@ def beams(
     else:
         raise ValueError("unknown estimator")
 
+    unbiased = estimator in (LS, CODED_LS)
     claims = 0.0
     for i, k in enumerate(ues):
-        output = 0.0
+        output = 0.0  # u'Ru, before the taps are scaled
         for t in range(len(sent)):
             if solves:
                 output += taps[i, t] * sent[t, k]  # R times these taps is x_k
@@ -154,7 +165,6 @@ def beams(
         scale = 1 / np.sqrt(output)
         for t in range(len(sent)):
             taps[i, t] *= scale
-        unbiased = estimator in (LS, CODED_LS)
         variance[i] = output / phase.energy if unbiased else output * phase.energy * gain[k] ** 2
         share[i] = claim(power, gain[k], variance[i])
         claims += share[i]

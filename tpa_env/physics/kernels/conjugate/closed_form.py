@@ -80,10 +80,10 @@ def spectral_efficiency(mean: np.ndarray, scatter: np.ndarray, data_snr: float, 
     ues = len(scatter)
     result = np.zeros(ues)
     for j in range(ues):
-        own = result[j]
+        others = result[j]  # a UE's own beam is no interference
         for k in range(ues):
             result[k] += mean[j, k] ** 2
-        result[j] = own
+        result[j] = others
     for k in range(ues):
         result[k] = efficiency(mean[k, k], result[k], scatter[k], data_snr, antennas)
     return result

@@ -41,9 +41,8 @@ def _transmit(
     for row in range(len(antenna)):
         total = zero(beam)
         for place in range(pilots.shape[1]):
-            total = add_product(
-                total, weights[row, place], load(received, (pilots[row, place], antenna[row]))
-            )
+            heard = load(received, (pilots[row, place], antenna[row]))
+            total = add_product(total, weights[row, place], heard)
         store(beam, (row,), total)
     return beam
 
@@ -51,7 +50,8 @@ def _transmit(
 @kernel
 def _log_sums(own: np.ndarray, leak: np.ndarray, draws: int) -> np.ndarray:
     """Each UE's sum of log(1 + SINR) over the first `draws` lanes, from what `couple` returns."""
-    sums, sinr = np.empty(len(own)), np.empty((1, WIDTH), np.float32)
+    sums = np.empty(len(own))
+    sinr = np.empty((1, WIDTH), np.float32)
     for k in range(len(own)):
         unwanted = real(zero(own)) + 1.0
         for j in range(len(own)):
@@ -79,16 +79,20 @@ def mean_efficiency(
     links = pilot_by_rrh.T >= 0
     start, antenna = rows_of(links, antennas)
     taps = np.empty((links.sum(), len(phase.sent)))
-    _precoders(gains, pilot_by_rrh, phase, power, np.cumsum(links).reshape(links.shape) - 1, taps)
+    link_numbers = np.cumsum(links).reshape(links.shape) - 1
+    _precoders(gains, pilot_by_rrh, phase, power, link_numbers, taps)
     taps = (taps / np.sqrt(antennas)).astype(np.float32).repeat(antennas, axis=0)
     # Most rows listen to one pilot, so keep just the taps that are not 0.
-    pilots = np.argsort(taps == 0, axis=1, kind="stable")[:, : np.count_nonzero(taps, axis=1).max()].copy()
+    most = np.count_nonzero(taps, axis=1).max()
+    pilots = np.argsort(taps == 0, axis=1, kind="stable")[:, :most].copy()
     taps = np.take_along_axis(taps, pilots, axis=1)
     sent = (phase.sent * np.sqrt(phase.energy / data_snr)).astype(np.float32)
 
     def sums(index: int) -> list[np.ndarray]:
         channels, noise, draws = fading.block(index, len(sent))
         beam = _transmit(correlate(channels, noise, sent), antenna, pilots, taps)
-        return [_log_sums(*couple(channels, beam, start, antenna, fading.ahead(index)), draws)]
+        own, leak = couple(channels, beam, start, antenna, fading.ahead(index))
+        return [_log_sums(own, leak, draws)]
 
-    return fading.mean(sums)[0] / np.log(2)
+    (nats,) = fading.mean(sums)
+    return nats / np.log(2)

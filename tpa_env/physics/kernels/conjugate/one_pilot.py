@@ -39,11 +39,17 @@ class Model(NamedTuple):
 
     @classmethod
     def of(cls, net: Network, physics: Physics, held: np.ndarray | None = None) -> "Model":
-        radio = net.radio
-        constants = radio.pilot_snr, radio.data_snr, net.antennas, radio.frame
-        power = RRH_POWER_RULES.index(physics.power_rule) if held is None else HELD
-        shares = np.empty((0, 0)) if held is None else held
-        return cls(net.beta, *constants, power, physics.uatf, physics.tau_p or 0, shares)
+        return cls(
+            beta=net.beta,
+            pilot_snr=net.radio.pilot_snr,
+            data_snr=net.radio.data_snr,
+            antennas=net.antennas,
+            frame=net.radio.frame,
+            power=RRH_POWER_RULES.index(physics.power_rule) if held is None else HELD,
+            uatf=physics.uatf,
+            tau_p=physics.tau_p or 0,
+            held=np.empty((0, 0)) if held is None else held,
+        )
 
 
 class Terms(NamedTuple):
@@ -62,10 +68,13 @@ class Terms(NamedTuple):
 @kernel
 def draft_terms(model: Model, pilot: np.ndarray, links: np.ndarray) -> Terms:
     """The sums for K pilot numbers and boolean K x M links. A UE without a link is silent."""
-    beta, (ues, rrhs), count = model.beta, links.shape, pilot.max() + 1
+    beta = model.beta
+    ues, rrhs = links.shape
+    count = pilot.max() + 1
 
     # Who sends each pilot, and the gain that each RRH hears on it.
-    members, sizes = np.empty((count, ues), np.int64), np.zeros(count, np.int64)
+    members = np.empty((count, ues), np.int64)
+    sizes = np.zeros(count, np.int64)
     heard = np.zeros((count, rrhs))
     for k in range(ues):
         if links[k].any():
@@ -78,33 +87,40 @@ def draft_terms(model: Model, pilot: np.ndarray, links: np.ndarray) -> Terms:
     energy = pilot_energy(model.tau_p or used, ues, model.pilot_snr, sizes.sum())
 
     # The estimates, and the claims on each RRH's power.
-    root, claims, claimed = np.zeros((ues, rrhs)), np.zeros((ues, rrhs)), np.zeros(rrhs)
+    root = np.zeros((ues, rrhs))
+    claims = np.zeros((ues, rrhs))
+    claimed = np.zeros(rrhs)
     for t in range(count):
         tap = np.sqrt(energy / (1 + energy * heard[t]))
         for k in members[t, : sizes[t]]:
             for m in range(rrhs):
                 root[k, m] = beta[k, m] * tap[m]
-                claims[k, m] = (
-                    model.held[k, m]
-                    if model.power == HELD
-                    else claim(model.power, beta[k, m], root[k, m] ** 2)
-                )
+                if model.power == HELD:
+                    claims[k, m] = model.held[k, m]
+                else:
+                    claims[k, m] = claim(model.power, beta[k, m], root[k, m] ** 2)
                 claimed[m] += claims[k, m] * links[k, m]
 
     # The shares of power, and what they scatter.
-    amplitude, mean, scatter = np.empty((ues, rrhs)), np.empty((ues, ues)), np.zeros(ues)
-    per_claim, spent, own = np.ones(rrhs), claimed, 0.0 if model.uatf else 1.0
-    for m in range(0 if model.power == HELD else rrhs):  # a rule spends all the power of an RRH with a link
-        per_claim[m], spent[m] = 1 / max(claimed[m], 1e-300), claimed[m] > 0
+    per_claim = np.ones(rrhs)
+    spent = claimed
+    if model.power != HELD:  # a rule spends all the power of an RRH with a link
+        for m in range(rrhs):
+            per_claim[m] = 1 / max(claimed[m], 1e-300)
+            spent[m] = 1.0 if claimed[m] > 0 else 0.0
+    own_left_out = 0.0 if model.uatf else 1.0
+    amplitude = np.empty((ues, rrhs))
+    scatter = np.zeros(ues)
     for k in range(ues):
         total = 0.0
         for m in range(rrhs):
             share = claims[k, m] * links[k, m] * per_claim[m]
             amplitude[k, m] = np.sqrt(share)
-            total += beta[k, m] * (spent[m] - own * share)
+            total += beta[k, m] * (spent[m] - own_left_out * share)
         scatter[k] = total
 
     # The coherent part of each beam, at the senders of its pilot.
+    mean = np.empty((ues, ues))
     for t in range(count):
         for j in members[t, : sizes[t]]:
             for k in members[t, : sizes[t]]:
@@ -119,7 +135,8 @@ def draft_terms(model: Model, pilot: np.ndarray, links: np.ndarray) -> Terms:
 def draft_flip(model: Model, terms: Terms, pilot: np.ndarray, links: np.ndarray, k: int, m: int) -> None:
     """Add or remove one link, in `links` and in `terms`. UE k must send both before and after."""
     links[k, m] = not links[k, m]
-    claimed, others = 0.0, 0  # RRH m's claims now, and its links to other UEs
+    claimed = 0.0  # RRH m's claims now
+    others = 0  # its links to other UEs
     for j in range(len(links)):
         claimed += terms.claims[j, m] * links[j, m]
         others += links[j, m] & (j != k)
@@ -143,10 +160,12 @@ def draft_rates(model: Model, terms: Terms) -> np.ndarray:
     rates = np.zeros(len(terms.scatter))
     for t, size in enumerate(terms.sizes):
         for a in range(size):
-            k, coherent = terms.members[t, a], 0.0
+            k = terms.members[t, a]
+            coherent = 0.0
             for b in range(size):
                 coherent += terms.mean[terms.members[t, b], k] ** 2 * (a != b)
-            own, scatter = terms.mean[k, k], terms.scatter[k]
+            own = terms.mean[k, k]
+            scatter = terms.scatter[k]
             rates[k] = terms.payload * efficiency(own, coherent, scatter, model.data_snr, model.antennas)
     return rates
 

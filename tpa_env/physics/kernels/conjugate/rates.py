@@ -20,22 +20,24 @@ def conjugate_rates(
     net: Network, physics: Physics, fading: "Fading", pilots: np.ndarray, link_pilot: np.ndarray, coded: bool
 ) -> np.ndarray:
     """K rates, for K x T `pilots` that are all in use."""
-    radio, estimator = net.radio, ESTIMATORS.index(physics.estimator)
+    radio = net.radio
+    estimator = ESTIMATORS.index(physics.estimator)
     if coded and physics.least_squares:
         estimator = CODED_LS
-        for linked in (link_pilot.T >= 0)[(link_pilot >= 0).any(axis=0)]:
-            check_independent(pilots[linked])
+        links = link_pilot >= 0
+        for m in np.flatnonzero(links.any(axis=0)):
+            check_independent(pilots[links[:, m]])
     phase = pilot_phase(pilots.T.copy(), radio.pilot_snr, physics.tau_p or 0, estimator)
-    by_rrh = (
-        net.beta.T.copy(),
-        np.ascontiguousarray(link_pilot.T, np.int16),
-        phase,
-        RRH_POWER_RULES.index(physics.power_rule),
-    )
+    power = RRH_POWER_RULES.index(physics.power_rule)
+    gains = net.beta.T.copy()
+    pilot_by_rrh = np.ascontiguousarray(link_pilot.T, np.int16)
     if not physics.closed_form:
-        efficiency = ergodic.mean_efficiency(fading, *by_rrh, net.antennas, radio.data_snr)
+        efficiency = ergodic.mean_efficiency(
+            fading, gains, pilot_by_rrh, phase, power, net.antennas, radio.data_snr
+        )
     else:
-        mean, scatter = np.empty((net.ues, net.ues)), np.empty(net.ues)
-        closed_form.sum_rrhs(mean, scatter, *by_rrh, physics.uatf)
+        mean = np.empty((net.ues, net.ues))
+        scatter = np.empty(net.ues)
+        closed_form.sum_rrhs(mean, scatter, gains, pilot_by_rrh, phase, power, physics.uatf)
         efficiency = closed_form.spectral_efficiency(mean, scatter, radio.data_snr, net.antennas)
     return payload(pilots.shape[1], radio.frame) * efficiency

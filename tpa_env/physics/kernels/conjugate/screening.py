@@ -21,13 +21,16 @@ def tangent(model: Model, terms: Terms, rates: np.ndarray) -> np.ndarray:
     point = np.zeros((5, len(rates)))
     for t, size in enumerate(terms.sizes):
         for a in range(size):
-            k, coherent = np.uint64(terms.members[t, a]), 0.0
+            k = np.uint64(terms.members[t, a])
+            coherent = 0.0
             for b in range(size):
                 coherent += terms.mean[np.uint64(terms.members[t, b]), k] ** 2 * (a != b)
-            point[_OWN, k], point[_COHERENT, k] = terms.mean[k, k], coherent
+            point[_OWN, k] = terms.mean[k, k]
+            point[_COHERENT, k] = coherent
     for j in range(len(rates)):
         now = sinr(point[_OWN, j], point[_COHERENT, j], terms.scatter[j], model.data_snr, model.antennas)
-        point[_SCATTER, j], point[_SINR, j] = terms.scatter[j], now
+        point[_SCATTER, j] = terms.scatter[j]
+        point[_SINR, j] = now
         point[_SLOPE, j] = 1 / ((rates[j] + FAIR_FLOOR) * (1 + now))
     return point
 
@@ -44,18 +47,20 @@ def may_gain(
 ) -> bool:
     """Whether `draft_flip` of a `link` might raise the fair rate. `sums` is 3 x K of room to work in."""
     k, m = np.uint64(link[0]), np.uint64(link[1])
-    claimed, others = 0.0, 0
+    claimed = 0.0
+    others = 0
     for j in range(len(links)):
         claimed += terms.claims[j, m] * (links[j, m] != (j == k))
         others += links[j, m] & (j != k)
-    for row in range(3):
+    for row in range(_SCATTER + 1):
         for j in range(len(links)):
             sums[row, j] = point[row, j]
     for j in range(len(links)):
         if others == 0:
             sums[_SCATTER, j] += -model.beta[j, m] if links[k, m] else model.beta[j, m]
         if links[j, m] or j == k:
-            before, t = terms.amplitude[j, m], np.uint64(pilot[j])
+            before = terms.amplitude[j, m]
+            t = np.uint64(pilot[j])
             after = np.sqrt(terms.claims[j, m] * (links[j, m] != (j == k)) / max(claimed, 1e-300))
             if not model.uatf:
                 sums[_SCATTER, j] -= (after**2 - before**2) * model.beta[j, m]

@@ -21,7 +21,8 @@ def _combine(
     draws, _, _, antennas = estimates.shape
     filters = np.zeros_like(estimates)
     for rrhs, suppressed, targets in groups(known.links):
-        size, power = len(rrhs) * antennas, known.powers[suppressed]
+        size = len(rrhs) * antennas
+        power = known.powers[suppressed]
         stacked = estimates[:, :, rrhs].reshape(draws, -1, size).mT  # draws x size x K
         blocks = np.einsum("i,imab,mn->manb", power, known.error[np.ix_(suppressed, rrhs)], np.eye(len(rrhs)))
         heard = (power * stacked[..., suppressed]) @ stacked[..., suppressed].conj().mT

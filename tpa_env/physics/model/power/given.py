@@ -26,7 +26,8 @@ def given_shares(watts: Any, links: np.ndarray, radio: Radio, uplink: bool) -> n
     powers = np.where(active, powers, 0.0)
     if at := first(~(powers >= 0)):
         raise TpaError(f"the power rule gave {powers[at]:g} W at {list(at)}; a power must be 0 or more")
-    who, spent = ("UE", powers) if uplink else ("RRH", powers.sum(axis=0))
+    who = "UE" if uplink else "RRH"
+    spent = powers if uplink else powers.sum(axis=0)
     budget = radio.uplink_power_w if uplink else radio.data_power_w
     if at := first(spent > budget * _ROUNDING):
         raise TpaError(f"the power rule gave {who} {at[0]} {spent[at]:g} W, over its budget of {budget:g} W")

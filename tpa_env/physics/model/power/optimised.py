@@ -16,7 +16,8 @@ from tpa_env.physics.model.arrays import abs2, ratio, root
 from tpa_env.physics.model.moments import Coupling, ExactMoments, Slots
 from tpa_env.physics.model.rate import FAIR_FLOOR, Reception, log_rates
 
-_TOLERANCE, _PATIENCE = 1e-7, 4  # stop after this many steps that each gain less than this share
+_TOLERANCE = 1e-7  # a step that gains less than this share is idle
+_PATIENCE = 4  # stop after this many idle steps
 _LEAST_AMPLITUDE = 1e-7  # steps multiply, so a link at 0 could never come back
 _STRIDE = 10.0  # the most by which one undamped step multiplies or divides
 _SHARPNESS = 3.0
@@ -35,20 +36,27 @@ class PowerControl(NamedTuple):
 
 def downlink(moments: ExactMoments, slots: Slots, uatf: bool) -> PowerControl:
     """An amplitude for each link, and a budget for each RRH."""
-    scale = ratio(1.0 * slots.used, slots.pack(moments.norms()))[..., None]
+    scale = ratio(slots.used.astype(float), slots.pack(moments.norms()))[..., None]
     others = 1 - np.eye(len(scale))[:, None, :]
-    mean, variance = moments.mean * root(scale), moments.variance * scale
+    mean = moments.mean * root(scale)
+    variance = moments.variance * scale
     signal = np.einsum("kjk->kj", mean).real
-    return PowerControl(signal, mean * others, variance if uatf else variance * others, slots.rrh)
+    if not uatf:
+        variance = variance * others
+    return PowerControl(signal, mean * others, variance, slots.rrh)
 
 
 def uplink(coupling: Coupling, budget: float, uatf: bool) -> PowerControl:
     """An amplitude and a budget for each UE."""
-    scale, ues = ratio(budget, coupling.norm), len(coupling.norm)
-    received = (coupling.leak + np.diag(coupling.variance * uatf)) * scale[:, None]
-    signal = root(coupling.own * scale)[:, None]
+    ues = len(coupling.norm)
+    scale = ratio(budget, coupling.norm)
+    unwanted = coupling.leak + np.diag(coupling.variance) if uatf else coupling.leak
+    received = unwanted * scale[:, None]
     return PowerControl(
-        signal, np.zeros((ues, 1, ues)), received.T[:, None, :].copy(), np.arange(ues)[:, None]
+        signal=root(coupling.own * scale)[:, None],
+        mean=np.zeros((ues, 1, ues)),
+        variance=received.T[:, None, :].copy(),
+        budget=np.arange(ues)[:, None],
     )
 
 
@@ -59,37 +67,42 @@ def fair(control: PowerControl, share: float) -> np.ndarray:
         rates = share * np.log2(1 + sinr)
         return log_rates(rates).mean(), 1 / ((1 + sinr) * (rates + FAIR_FLOOR))
 
-    return _ascend(control, _start(control), utility, 1.0, 1000) ** 2
+    return _ascend(control, _start(control), utility, damping=1.0, steps=1000) ** 2
 
 
 def max_min(control: PowerControl, share: float) -> np.ndarray:
     """K x J shares that maximise the lowest SINR of the UEs that have any signal."""
-    served, amplitude = control.signal.max(axis=1) > 0, _start(control)
+    served = control.signal.max(axis=1) > 0
+    amplitude = _start(control)
     if not served.any():
         return amplitude
-    if len(np.unique(control.budget[served])) == control.budget[served].size == served.sum():
+    budgets = control.budget[served]
+    if len(np.unique(budgets)) == budgets.size == served.sum():  # each UE has one, to itself
         return _equalised(control, amplitude, served) ** 2
 
     # The exponential method of multipliers: a soft minimum, whose weights move to the UEs that set the limit.
     weights = served / served.sum()
 
-    def pressure(sinr: np.ndarray) -> np.ndarray:
+    def penalties(sinr: np.ndarray) -> np.ndarray:
         return weights * ratio(sinr[served].min(), sinr) ** _SHARPNESS
 
     def soft_minimum(sinr: np.ndarray) -> tuple[float, np.ndarray]:
-        pressed = pressure(sinr)
-        return np.log(sinr[served].min()) - np.log(pressed.sum()) / _SHARPNESS, ratio(
-            pressed / pressed.sum(), sinr
-        )
+        penalty = penalties(sinr)
+        value = np.log(sinr[served].min()) - np.log(penalty.sum()) / _SHARPNESS
+        return value, ratio(penalty / penalty.sum(), sinr)
 
-    best, best_sinr = amplitude, 0.0
+    least_weights = np.where(served, 1e-12, 0.0)
+    best = amplitude
+    best_sinr = 0.0
     for _ in range(300):
-        amplitude = _ascend(control, amplitude, soft_minimum, _SHARPNESS, 50)
+        amplitude = _ascend(control, amplitude, soft_minimum, damping=_SHARPNESS, steps=50)
         sinr = _Received.of(control, amplitude).sinr
-        weights = np.maximum(pressure(sinr) / pressure(sinr).sum(), 1e-12 * served)
+        penalty = penalties(sinr)
+        weights = np.maximum(penalty / penalty.sum(), least_weights)
         lowest = sinr[served].min()
         if lowest > best_sinr:
-            best, best_sinr = amplitude, lowest
+            best = amplitude
+            best_sinr = lowest
         if weights[served] @ np.log(sinr[served] / lowest) < 1e-4:  # no UE that matters is above the lowest
             break
     return best**2
@@ -109,7 +122,8 @@ class _Received(NamedTuple):
 
     @classmethod
     def of(cls, control: PowerControl, amplitude: np.ndarray) -> "_Received":
-        signal, coherent = (amplitude * control.signal).sum(axis=1), (amplitude[:, None] @ control.mean)[:, 0]
+        signal = (amplitude * control.signal).sum(axis=1)
+        coherent = (amplitude[:, None] @ control.mean)[:, 0]
         scattered = (amplitude**2).ravel() @ control.variance.reshape(amplitude.size, -1)
         powers = Reception(signal**2, abs2(coherent).sum(axis=0) + scattered)
         return cls(signal, coherent, powers.unwanted, powers.sinr)
@@ -148,42 +162,51 @@ def _ascend(
     At an optimum, each amplitude is what its signal earns over what its interference and its budget cost.
     Iterating that takes tens of steps where L-BFGS takes hundreds, as it is blind to the gains' scale.
     """
-    best, best_value, last = amplitude, -np.inf, amplitude
-    streak = idle = 0
-    floor = _LEAST_AMPLITUDE * (control.signal > 0)
+    best = last = amplitude
+    best_value = -np.inf
+    streak = 0  # of steps that gained
+    idle = 0
+    floor = np.where(control.signal > 0, _LEAST_AMPLITUDE, 0.0)
     for _ in range(steps):
         received = _Received.of(control, amplitude)
         value, slope = utility(received.sinr)
         idle = idle + 1 if abs(value - best_value) < _TOLERANCE else 0
         if value > best_value:
-            best, best_value, streak = amplitude, value, streak + 1
+            best = amplitude
+            best_value = value
+            streak = streak + 1
             earning, cost = _margins(control, amplitude, received, slope)
         else:  # step from the best again: without momentum, and if that was not to blame, shorter
-            damping, streak = damping * (1.1 if streak else 2), 0
+            damping *= 1.1 if streak else 2
+            streak = 0
         if idle == _PATIENCE:
             break
         # A budget's price is what its amplitudes earn above their cost. That is exact at the optimum.
-        price = np.maximum(ratio(_spent(control, best * (earning - cost)), _spent(control, best**2)), 0)
-        binds = (price > 0) & (_spent(control, best**2) > 1 - 1e-9)
-        growth = ratio(earning, cost + binds * price * best)
-        stepped = np.maximum(best * growth.clip(1 / _STRIDE, _STRIDE) ** (1 / (1 + damping)), floor)
+        spent = _spent(control, best**2)
+        price = np.maximum(ratio(_spent(control, best * (earning - cost)), spent), 0)
+        binds = (price > 0) & (spent > 1 - 1e-9)
+        growth = ratio(earning, cost + np.where(binds, price, 0.0) * best)
+        growth = growth.clip(1 / _STRIDE, _STRIDE) ** (1 / (1 + damping))
+        stepped = np.maximum(best * growth, floor)
         stepped = _within_budgets(control, stepped, binds)
         momentum = ratio(stepped, last).clip(1 / 3, 3) ** (streak / (streak + 3))  # Nesterov's, on logarithms
-        amplitude, last = _within_budgets(control, stepped * momentum, binds), stepped
+        amplitude = _within_budgets(control, stepped * momentum, binds)
+        last = stepped
     return best
 
 
 def _within_budgets(control: PowerControl, amplitude: np.ndarray, binds: np.ndarray) -> np.ndarray:
     """Scaled down to fit, and up to all of a budget that `binds`."""
-    return amplitude / np.sqrt(np.maximum(_spent(control, amplitude**2), ~binds))
+    spent = _spent(control, amplitude**2)
+    return amplitude / np.sqrt(np.where(binds, spent, np.maximum(spent, 1)))
 
 
 def _margins(
     control: PowerControl, amplitude: np.ndarray, received: _Received, slope: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Two K x J arrays, neither negative, such that the gradient is a multiple of earning - cost."""
-    harm = slope * received.sinr / received.noise  # of a unit of interference at each UE
+    price = slope * received.sinr / received.noise  # of a unit of interference at each UE
     earning = (slope * received.signal / received.noise)[:, None] * control.signal
-    coherent = (control.mean @ (received.coherent.conj() * harm)[..., None])[..., 0].real
-    scattered = (control.variance.reshape(amplitude.size, -1) @ harm).reshape(amplitude.shape)
+    coherent = (control.mean @ (received.coherent.conj() * price)[..., None])[..., 0].real
+    scattered = (control.variance.reshape(amplitude.size, -1) @ price).reshape(amplitude.shape)
     return earning + np.maximum(-coherent, 0), scattered * amplitude + np.maximum(coherent, 0)
