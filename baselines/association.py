@@ -28,7 +28,8 @@ class Linker:
             choice("association", association, (*LINK_RULES, *own))
         if share is not None and association != "largest":
             raise TpaError(f"share is an option of association=largest, not of association={association}")
-        self.association, self.physics = association, physics
+        self.association = association
+        self.physics = physics
         self.share = _USUAL_SHARE if share is None else number("share", share, 1e-6, 1)
 
     @property
@@ -61,5 +62,17 @@ def strongest(gains: np.ndarray, count: int | None, axis: int = 1) -> np.ndarray
     """The `count` largest gains above 0 of each UE, or with axis 0 of each RRH. Ties go by index."""
     chosen = np.zeros(gains.shape, dtype=bool)
     order = np.argsort(-gains, axis=axis, kind="stable")
-    np.put_along_axis(chosen, order[:, :count] if axis else order[:count], True, axis)
+    first = order[:, :count] if axis == 1 else order[:count]
+    np.put_along_axis(chosen, first, True, axis)
     return chosen & (gains > 0)
+
+
+def strongest_links_first(net: Network, links: np.ndarray) -> np.ndarray:
+    """Boolean K x M `links` as their numbers k M + m, from the largest gain down."""
+    return net.link_order[links.ravel()[net.link_order]]
+
+
+def with_best_rrh(gains: np.ndarray, links: np.ndarray) -> np.ndarray:
+    """Boolean K x M `links`, after each UE that has none has taken its strongest RRH."""
+    left_out = ~links.any(axis=1, keepdims=True)
+    return links | (strongest(gains, 1) & left_out)

@@ -1,7 +1,7 @@
 """The paper's joint problem over all T pilots, with each link counted once.
 
 Linearised as printed, the program stalls even at 8 UEs: its relaxation is loose and its pilots are
-interchangeable. But a pilot is settled by who sends it, so we list the sets of senders, and the program
+interchangeable. But a pilot is defined by who sends it, so we list the sets of senders, and the program
 chooses how many pilots each set gets.
 """
 
@@ -27,13 +27,15 @@ class Bqcqp(Policy):
         time_limit: Seconds. After them the plan is the best one known, sMWIM's at worst, with its gap.
     """
 
-    largest, instead = (12, 40), "smwim"
+    largest = (12, 40)
+    instead = "smwim"
 
     def __init__(self, time_limit: float = 60.0) -> None:
         self.time_limit = number("time_limit", time_limit, 1e-6, 1e9)
 
     def _solve(self, net: Network, rules: Rules, rng: np.random.Generator) -> Assignment:
-        topology, caps = rules.topology(net), Caps.of(rules, net.shape)
+        topology = rules.topology(net)
+        caps = Caps.of(rules, net.shape)
         best = Smwim().solve(net, rules).link_pilot
         if np.array_equal(best >= 0, topology):
             return Assignment.from_links(best, {"status": "optimal", "gap": 0.0})
@@ -49,12 +51,13 @@ class Bqcqp(Policy):
         outcome = highs.maximize(model, objective, self.time_limit)
         if outcome.solved:
             pilots = np.repeat(reaches, [round(n.varValue) for n in uses], axis=0)
-            best = max(best_links(weights, pilots, caps.kappa_u), best, key=lambda t: weights[t >= 0].sum())
-        gap = max(0.0, 1 - weights[best >= 0].sum() / min(outcome.bound, weights.sum()))
-        info = (
-            {"status": "optimal", "gap": 0.0} if outcome.optimal else {"status": "limit", "gap": float(gap)}
-        )
-        return Assignment.from_links(best, info)
+            found = best_links(weights, pilots, caps.kappa_u)
+            best = max(found, best, key=lambda link_pilot: weights[link_pilot >= 0].sum())
+        if outcome.optimal:
+            return Assignment.from_links(best, {"status": "optimal", "gap": 0.0})
+        bound = min(outcome.bound, weights.sum())
+        gap = max(0.0, 1 - weights[best >= 0].sum() / bound)
+        return Assignment.from_links(best, {"status": "limit", "gap": float(gap)})
 
 
 def _reaches(problem: Round) -> Iterator[np.ndarray]:

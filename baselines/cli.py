@@ -44,8 +44,15 @@ def minimize(
     for name in names:
         start = time.perf_counter()
         pilots, rank = methods.minimize(links, name, seed)
-        found = {"method": name, "pilots_used": pilots.shape[1], "completed_rank": rank}
-        answers.append(found | {"seconds": time.perf_counter() - start, "pilots": pilots.tolist()})
+        answers.append(
+            {
+                "method": name,
+                "pilots_used": pilots.shape[1],
+                "completed_rank": rank,
+                "seconds": time.perf_counter() - start,
+                "pilots": pilots.tolist(),
+            }
+        )
     bounds = {"lower_bound": links.lower_bound(), "largest_degree": links.degree}
     result = {"format": "tpa-minimum", "version": 1, **bounds, "methods": answers}
     if out is not None:
@@ -53,15 +60,18 @@ def minimize(
     if as_json:
         extend.show_json(result)
         return
-    rows = [
-        [a["method"], str(a["pilots_used"]), str(a["completed_rank"] or "-"), f"{a['seconds']:.2f}"]
-        for a in answers
-    ]
+    rows = [_row(answer) for answer in answers]
     title = f"{links.wanted.sum():,} wanted links of {links.topology.sum():,} in G"
     note = (
-        "Lower bound {lower_bound}; largest RRH degree {largest_degree}. Every answer was verified decodable."
+        f"Lower bound {bounds['lower_bound']}; largest RRH degree {links.degree}. "
+        "Every answer was verified decodable."
     )
-    extend.show(title, ["Method", "Pilots", "Completed rank", "Seconds"], rows, [note.format(**bounds)])
+    extend.show(title, ["Method", "Pilots", "Completed rank", "Seconds"], rows, [note])
+
+
+def _row(answer: dict[str, Any]) -> list[str]:
+    rank = answer["completed_rank"] or "-"
+    return [answer["method"], str(answer["pilots_used"]), str(rank), f"{answer['seconds']:.2f}"]
 
 
 def _from_network(

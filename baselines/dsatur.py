@@ -12,12 +12,18 @@ def dsatur(conflicts: np.ndarray, palette: int, balance: bool) -> tuple[np.ndarr
     A vertex takes the colour with the fewest conflicts: the lowest such, or with `balance` the least used.
     """
     size = len(conflicts)
-    colour, uses = np.full(size, -1), np.zeros(palette, np.int64)
-    clashes, urgency = np.zeros((palette, size), np.int32), conflicts.sum(axis=1)
+    colour = np.full(size, -1)
+    uses = np.zeros(palette, np.int64)
+    clashes = np.zeros((palette, size), np.int32)  # each vertex's neighbours of each colour
+    urgency = conflicts.sum(axis=1)  # its degree, plus `size` for each colour among its neighbours
     proper = True
     for _ in range(size):
         v = urgency.argmax()
-        c = colour[v] = (clashes[:, v] * (size + 1) + uses * balance).argmin()
+        cost = clashes[:, v] * (size + 1)
+        if balance:
+            cost += uses
+        c = cost.argmin()
+        colour[v] = c
         proper &= clashes[c, v] == 0
         uses[c] += 1
         urgency[v] = -1

@@ -21,7 +21,8 @@ class Exhaustive(Policy):
         physics: What the plans will be scored under. Each partition is rated in its quick form.
     """
 
-    largest, instead = (18, 100), "local-search or scalable"
+    largest = (18, 100)
+    instead = "local-search or scalable"
 
     def __init__(
         self,
@@ -33,29 +34,38 @@ class Exhaustive(Policy):
     ) -> None:
         self.objective = choice("objective", objective, RATE_OBJECTIVES)
         self._linker = Linker(association, share, checked(physics))
-        self.association, self.share = association, self._linker.share
+        self.association = association
+        self.share = self._linker.share
         self.physics = checked(physics).quick()
 
     def _solve(self, net: Network, rules: Rules, rng: np.random.Generator) -> Assignment:
-        topology, caps = rules.topology(net), Caps.of(rules, net.shape)
+        topology = rules.topology(net)
+        caps = Caps.of(rules, net.shape)
         offered = self._linker.offered(net, rules)
         heard = np.flatnonzero(offered.any(axis=1))
-        if (count := partition_count(len(heard), rules.max_pilots)) > _MOST_PARTITIONS:
+        count = partition_count(len(heard), rules.max_pilots)
+        if count > _MOST_PARTITIONS:
             raise TpaError(
                 f"exhaustive serves up to {_MOST_PARTITIONS:,} partitions, but {len(heard)} UEs on "
                 f"{rules.max_pilots} pilots have {count:,}; use {self.instead}"
             )
-        draft, pilot = Draft(net, self.physics), np.zeros(net.ues, dtype=np.int64)
-        best, best_score, senders = pilot, -np.inf, np.full(net.ues, -1)
+        draft = Draft(net, self.physics)
+        pilot = np.zeros(net.ues, dtype=np.int64)  # a draft needs a pilot even for a UE without links
+        senders = np.full(net.ues, -1)  # the same, with -1 for a UE that nobody hears
+        best = pilot
+        best_score = -np.inf
         for partition in partitions(len(heard), rules.max_pilots):
-            pilot[heard] = senders[heard] = partition
+            pilot[heard] = partition
+            senders[heard] = partition
             if self._linker.by_gains:  # the same links, without the cost of making a plan
                 wanted = np.where(offered, pilot[:, None], -1)
                 link_pilot = strongest_first(net.link_order, topology, wanted, caps)
             else:
                 link_pilot = self._linker.plan(net, rules, senders).link_pilot
-            if (score := total(self.objective, draft.rates(pilot, link_pilot >= 0))) > best_score:
-                best, best_score = senders.copy(), score
+            score = total(self.objective, draft.rates(pilot, link_pilot >= 0))
+            if score > best_score:
+                best = senders.copy()
+                best_score = score
         plan = self._linker.plan(net, rules, best)
         plan.info["partitions"] = count
         return plan

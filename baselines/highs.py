@@ -34,7 +34,8 @@ def maximize(problem: pulp.LpProblem, objective: Any, time_limit: float) -> Outc
     """PuLP reports "Optimal" after a time-out too, so the status and the bound come from HiGHS itself."""
     problem.setObjective(-objective)  # PuLP's versions differ in how they hand a maximum to HiGHS
     interruptible(lambda stop: problem.solve(_solver(time_limit, stop)))
-    status, info = problem.solverModel.getModelStatus(), problem.solverModel.getInfo()
+    status = problem.solverModel.getModelStatus()
+    info = problem.solverModel.getInfo()
     if status not in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kTimeLimit):
         raise RuntimeError(f"HiGHS stopped with {status.name}")
     solved = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible.value

@@ -13,7 +13,8 @@ def interruptible(solve: Callable[[Event], T]) -> T:
 
     The solver should look at `stop` now and then, and give up once it is set.
     """
-    stop, thread = Event(), ThreadPoolExecutor(1)
+    stop = Event()
+    thread = ThreadPoolExecutor(1)
     try:
         solving = thread.submit(solve, stop)
         while not solving.done():

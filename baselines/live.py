@@ -5,7 +5,7 @@ from typing import Any, cast
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from tpa_env import Assignment, TpaError, check, make_policy
+from tpa_env import Assignment, Physics, TpaError, check, make_policy
 from tpa_env.extend import LiveEnv, TrainedOn, as_plan, number, whole
 
 
@@ -15,7 +15,8 @@ class Keep:
     def __call__(self, env: LiveEnv) -> np.ndarray:
         env = cast(LiveEnv, env.unwrapped)
         action = np.zeros(len(env.active), np.int64)
-        if (net := env.active_network) is not None:
+        net = env.active_network
+        if net is not None:
             action[env.active] = self._pilots(env, net.beta, env.pilots[env.active])
         return action
 
@@ -36,7 +37,8 @@ class Hysteresis(Keep):
         self.db = number("db", db, 0, 300)
 
     def _pilots(self, env: LiveEnv, beta: np.ndarray, pilot: np.ndarray) -> np.ndarray:
-        pilot, margin = super()._pilots(env, beta, pilot), 10 ** (self.db / 10)
+        pilot = super()._pilots(env, beta, pilot)
+        margin = 10 ** (self.db / 10)
         for k in range(len(pilot)):
             loudness = _loudness(beta, pilot, k, env.rules.max_pilots)
             if loudness[pilot[k]] > margin * loudness.min():
@@ -57,9 +59,12 @@ class Resolve(Keep):
     """
 
     def __init__(self, policy: Any, every: int = 10, **options: Any) -> None:
-        self.policy, self.every, self._options = policy, whole("every", every), options
+        self.policy = policy
+        self.every = whole("every", every)
+        self._options = options
         self.trained_on = TrainedOn.by(make_policy(policy, **options))  # and a mistake shows now
-        self._made: Any = None, None
+        self._solver: Any = None
+        self._solvers_physics: Physics | None = None
 
     def _pilots(self, env: LiveEnv, beta: np.ndarray, pilot: np.ndarray) -> np.ndarray:
         if env.steps % self.every == 0:
@@ -68,23 +73,27 @@ class Resolve(Keep):
         return super()._pilots(env, beta, pilot)
 
     def _solve(self, env: LiveEnv, beta: np.ndarray) -> np.ndarray:
-        if self._made[0] != env.physics:
-            self._made = env.physics, make_policy(self.policy, physics=env.physics, **self._options)
+        if self._solvers_physics != env.physics:
+            self._solver = make_policy(self.policy, physics=env.physics, **self._options)
+            self._solvers_physics = env.physics
         net = env.active_network
         assert net is not None
-        plan = as_plan(net, env.rules, self._made[1].solve(net, env.rules, seed=env.steps))
+        plan = as_plan(net, env.rules, self._solver.solve(net, env.rules, seed=env.steps))
         check(net, env.rules, plan)
         if plan.coded:
             raise TpaError("resolve needs plain pilots, but its policy made a coded plan")
         link_pilot = Assignment.from_links(plan.link_pilot).link_pilot  # numbered without gaps
-        return link_pilot[np.arange(len(beta)), np.where(plan.links, beta, -1).argmax(axis=1)]
+        best_rrh = np.where(plan.links, beta, -1).argmax(axis=1)
+        return link_pilot[np.arange(len(beta)), best_rrh]
 
 
 def renamed(pilot: np.ndarray, last: np.ndarray, budget: int) -> np.ndarray:
     """The same sharing as `pilot`, under the names with which most UEs keep their `last`. -1 is no pilot."""
-    both, kept = (pilot >= 0) & (last >= 0), np.zeros((budget, budget))
+    both = (pilot >= 0) & (last >= 0)
+    kept = np.zeros((budget, budget))  # how many UEs keep their pilot, if the row takes the column's name
     np.add.at(kept, (pilot[both], last[both]), 1)
-    return np.append(linear_sum_assignment(kept, maximize=True)[1], -1)[pilot]
+    _, names = linear_sum_assignment(kept, maximize=True)
+    return np.where(pilot >= 0, names[pilot], -1)
 
 
 def _loudness(beta: np.ndarray, pilot: np.ndarray, k: int, budget: int) -> np.ndarray:

@@ -43,7 +43,8 @@ class Sdp(Policy):
         samples: How many sets of senders to draw from the relaxation.
     """
 
-    largest, instead = (16, 40), "smwim"
+    largest = (16, 40)
+    instead = "smwim"
 
     def __init__(self, samples: int = 200) -> None:
         if find_spec("clarabel") is None:
@@ -51,11 +52,11 @@ class Sdp(Policy):
         self.samples = whole("samples", samples, 1, 100_000)
 
     def _solve(self, net: Network, rules: Rules, rng: np.random.Generator) -> Assignment:
-        topology, caps = rules.topology(net), Caps.of(rules, net.shape)
+        topology = rules.topology(net)
+        caps = Caps.of(rules, net.shape)
         if not topology.any():
-            return Assignment.from_links(
-                np.full(net.shape, -1), {"status": "optimal", "gap": 0.0, "bound": 0.0}
-            )
+            no_links = np.full(net.shape, -1)
+            return Assignment.from_links(no_links, {"status": "optimal", "gap": 0.0, "bound": 0.0})
         problem = Round(net.beta * topology / net.beta[topology].sum(), topology, caps.kappa)
         relaxed = relax(problem, rules.max_pilots, caps.kappa_u)
         # One UE alone is always a valid set, so there is a plan even if every draw jams.
@@ -69,20 +70,22 @@ class Sdp(Policy):
 
 def relax(problem: Round, pilots: int, kappa_u: int) -> Relaxed:
     """Solve the relaxation, for weights that sum to 1."""
-    ues, rrhs = shape = problem.weights.shape
+    ues, rrhs = problem.weights.shape
     # Each name holds the numbers of its variables. `moments` is over [1, x], and x_k x_k = x_k.
     moments = np.zeros((ues + 1, ues + 1), dtype=int)
     moments[np.triu_indices(ues + 1, 1)] = 1 + np.arange(ues * (ues + 1) // 2)
     moments += moments.T + np.diag(moments[0])
-    one, x, y = moments[0, 0], moments[0, 1:], moments.max() + 1 + np.arange(rrhs)
+    one = moments[0, 0]
+    x = moments[0, 1:]
+    y = moments.max() + 1 + np.arange(rrhs)
     z, f = y.max() + 1 + np.arange(2 * ues * rrhs).reshape(2, ues, rrhs)
     variables = sparse.eye_array(f.max() + 1, format="csr")
 
     def each_link(numbers: np.ndarray) -> Any:
-        return variables[np.broadcast_to(numbers, shape).ravel()]
+        return variables[np.broadcast_to(numbers, (ues, rrhs)).ravel()]
 
     ones, xs, ys, zs, fs = map(each_link, (one, x[:, None], y, z, f))
-    over_neighbours = sparse.hstack([sparse.diags_array(heard * 1.0) for heard in problem.topology])
+    over_neighbours = sparse.hstack([sparse.diags_array(heard) for heard in problem.topology.astype(float)])
     over_rrhs = sparse.kron(sparse.eye_array(ues), np.ones((1, rrhs)))
     not_negative = sparse.vstack(
         [
@@ -118,7 +121,8 @@ def _maximize(
     cones = [clarabel.ZeroConeT(1), clarabel.NonnegativeConeT(not_negative.shape[0])]
     cones += [clarabel.PSDTriangleConeT(size)] * len(semidefinite)
     settings = clarabel.DefaultSettings()
-    settings.verbose, settings.max_threads = False, 1
+    settings.verbose = False
+    settings.max_threads = 1
 
     def solve(stop: Event) -> Any:
         no_squares = sparse.csc_matrix((len(objective), len(objective)))
@@ -143,7 +147,9 @@ def draw_senders(together: np.ndarray, count: int, rng: np.random.Generator) -> 
 
 def _choose(weights: np.ndarray, reaches: list[np.ndarray], pilots: int, kappa_u: int) -> np.ndarray:
     """A `link_pilot`. Each pilot in turn takes the set that adds most to the others', until none changes."""
-    chosen, best, changed = np.zeros((pilots, *weights.shape), dtype=bool), 0.0, True
+    chosen = np.zeros((pilots, *weights.shape), dtype=bool)
+    best = 0.0
+    changed = True
     while changed:
         changed = False
         for t in range(pilots):
@@ -154,6 +160,9 @@ def _choose(weights: np.ndarray, reaches: list[np.ndarray], pilots: int, kappa_u
                 trial[t] = reach
                 if weights[trial.any(axis=0)].sum() <= best:  # even with no kappa_u
                     continue
-                if (value := weights[best_links(weights, trial, kappa_u) >= 0].sum()) > best + 1e-12:
-                    chosen[t], best, changed = reach, value, True
+                value = weights[best_links(weights, trial, kappa_u) >= 0].sum()
+                if value > best + 1e-12:
+                    chosen[t] = reach
+                    best = value
+                    changed = True
     return best_links(weights, chosen, kappa_u)

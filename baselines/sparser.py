@@ -38,14 +38,16 @@ def with_leftovers(net: Network, rules: Rules, offered: np.ndarray, link_pilot: 
     It gets its `offered` links, strongest first, where they fit beside those already made. If none does, it
     tries the next quietest pilot.
     """
-    topology, caps = rules.topology(net), Caps.of(rules, net.shape)
+    topology = rules.topology(net)
+    caps = Caps.of(rules, net.shape)
     for k in np.flatnonzero(offered.any(axis=1) & (link_pilot < 0).all(axis=1)):
         ues, rrhs = np.nonzero(link_pilot >= 0)
         sends = np.zeros((net.ues, rules.max_pilots), dtype=bool)
         sends[ues, link_pilot[ues, rrhs]] = True
         wanted = np.argsort(-net.beta[k], kind="stable")
         order = np.concatenate([ues * net.rrhs + rrhs, k * net.rrhs + wanted])  # no link is displaced
-        for t in np.argsort(net.beta[:, wanted[0]] @ sends, kind="stable"):
+        loudness = net.beta[:, wanted[0]] @ sends
+        for t in np.argsort(loudness, kind="stable"):
             link_pilot[k] = np.where(offered[k], t, -1)
             link_pilot = strongest_first(order, topology, link_pilot, caps)
             if (link_pilot[k] >= 0).any():

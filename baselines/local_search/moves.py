@@ -22,10 +22,14 @@ from tpa_env.extend import (
     strongest_first,
 )
 
-WEIGHT, COVERAGE = OBJECTIVES.index("weight"), OBJECTIVES.index("coverage")
-_SILENCE, _MOVE = 0.05, 0.4  # a draw below these silences a UE, or moves it. Any other swaps two UEs
+WEIGHT = OBJECTIVES.index("weight")
+COVERAGE = OBJECTIVES.index("coverage")
+# A draw below the first silences a UE, and one below the second moves it. Any other swaps two UEs.
+_SILENCE = 0.05
+_MOVE = 0.4
 _TRIES = 30  # random moves, of which the overlap picks one. With many more it picks the same few again
-NO_LINKS, NO_OVERLAP = np.zeros((0, 0), dtype=bool), np.zeros((0, 0))
+NO_LINKS = np.zeros((0, 0), dtype=bool)
+NO_OVERLAP = np.zeros((0, 0))
 
 
 class Search(NamedTuple):
@@ -59,9 +63,9 @@ def score_anew(search: Search, draft: Draft | None, pilot: np.ndarray, links: np
 
 
 @register_jitable
-def _accepts(new: float, old: float, heat: float, rng: np.random.Generator) -> bool:
-    """Metropolis' rule, with `heat` as a share of the score."""
-    return new >= old or new - old > heat * old * np.log(rng.random() + 1e-300)
+def _accepts(new: float, old: float, temperature: float, rng: np.random.Generator) -> bool:
+    """Metropolis' rule, with `temperature` as a share of the score."""
+    return new >= old or new - old > temperature * old * np.log(rng.random() + 1e-300)
 
 
 @kernel
@@ -81,7 +85,7 @@ def move_pilots(
     pilot: np.ndarray,
     links: np.ndarray,
     moves: int,
-    heat: float,
+    temperature: float,
     rng: np.random.Generator,
 ) -> None:
     """Swap two UEs' pilots, move one, or silence or wake one. Links that no longer fit are dropped.
@@ -90,8 +94,11 @@ def move_pilots(
     """
     score = score_anew(search, draft, pilot, links)
     for _ in range(moves):
-        new_pilot, new_links, kind = pilot.copy(), links.copy(), rng.random()
-        k, j = int(rng.random() * len(pilot)), int(rng.random() * len(pilot))
+        new_pilot = pilot.copy()
+        new_links = links.copy()
+        kind = rng.random()
+        k = int(rng.random() * len(pilot))
+        j = int(rng.random() * len(pilot))
         if not links[k].any():
             new_links[k] = search.topology[k]
             new_pilot[k] = int(rng.random() * search.budget)
@@ -105,8 +112,10 @@ def move_pilots(
             new_pilot[k], new_pilot[j] = pilot[j], pilot[k]
         new_links = legal(search, new_pilot, new_links)
         new = score_anew(search, draft, new_pilot, new_links)
-        if _accepts(new, score, heat, rng):
-            pilot[:], links[:], score = new_pilot, new_links, new
+        if _accepts(new, score, temperature, rng):
+            pilot[:] = new_pilot
+            links[:] = new_links
+            score = new
 
 
 compiled_move_pilots = kernel(move_pilots)
@@ -114,12 +123,20 @@ compiled_move_pilots = kernel(move_pilots)
 
 @kernel
 def flip_links(
-    search: Search, pilot: np.ndarray, links: np.ndarray, moves: int, heat: float, rng: np.random.Generator
+    search: Search,
+    pilot: np.ndarray,
+    links: np.ndarray,
+    moves: int,
+    temperature: float,
+    rng: np.random.Generator,
 ) -> float:
     """Add and remove single links, in place, and return the score."""
-    model, caps, rrhs = search.model, search.caps, links.shape[1]
+    model = search.model
+    caps = search.caps
+    rrhs = links.shape[1]
     ue_load = links.sum(axis=1)
-    rrh_load, heard = np.zeros((search.budget, rrhs), np.int64), np.zeros((search.budget, rrhs), np.int64)
+    rrh_load = np.zeros((search.budget, rrhs), np.int64)  # each RRH's links on each pilot
+    heard = np.zeros((search.budget, rrhs), np.int64)  # the senders of each pilot that it hears
     for k in np.nonzero(ue_load)[0]:
         rrh_load[pilot[k]] += links[k]
         heard[pilot[k]] += search.topology[k]
@@ -127,10 +144,12 @@ def flip_links(
     score = _score(search, terms, links)
     for _ in range(moves):
         k, m = divmod(search.order[int(rng.random() ** 2 * len(search.order))], rrhs)  # mostly strong links
-        t, change = pilot[k], -1 if links[k, m] else 1
+        t = pilot[k]
+        change = -1 if links[k, m] else 1
         full = ue_load[k] >= caps.kappa_u or rrh_load[t, m] >= caps.kappa
         jammed = caps.induced and heard[t, m] > caps.kappa
-        if min(ue_load[k], ue_load[k] + change) == 0 or (change > 0 and (full or jammed)):
+        wakes_or_silences = min(ue_load[k], ue_load[k] + change) == 0  # which only a pilot move may do
+        if wakes_or_silences or (change > 0 and (full or jammed)):
             continue
         draft_flip(model, terms, pilot, links, k, m)
         if search.objective == WEIGHT:
@@ -139,7 +158,7 @@ def flip_links(
             new = score + change
         else:
             new = _score(search, terms, links)
-        if _accepts(new, score, heat, rng):
+        if _accepts(new, score, temperature, rng):
             score = new
             ue_load[k] += change
             rrh_load[t, m] += change

@@ -9,18 +9,21 @@ from tpa_env import Network, extend
 from tpa_env.extend import kernel
 
 _MOVES_PER_UE = 2000
-_HOT, _COLD = 0.3, 0.01  # as shares of the crowding that one UE starts with
+# As shares of the crowding that one UE starts with.
+_FIRST_TEMPERATURE = 0.3
+_LAST_TEMPERATURE = 0.01
 
 
 def overlaps(net: Network) -> list[np.ndarray]:
     """Two K x K guesses. An RRH hears a UE if it stands out from the noise, or from the other UEs too."""
     noise = 1 / net.radio.pilot_snr
     crowd = np.sort(net.beta, axis=0)[:-2].sum(axis=0)  # without the two that the RRH hears best
-    cosines = (
-        extend.overlap(net.beta / (net.beta + floor), net.correlation)[1] for floor in (noise, noise + crowd)
-    )
-    # The power makes one close pair count for more than several distant ones.
-    return [cosine**1.5 * (1 - np.eye(net.ues)) for cosine in cosines]
+    guesses = []
+    for floor in (noise, noise + crowd):
+        _, cosine = extend.overlap(net.beta / (net.beta + floor), net.correlation)
+        # The power makes one close pair count for more than several distant ones.
+        guesses.append(cosine**1.5 * (1 - np.eye(net.ues)))
+    return guesses
 
 
 @kernel
@@ -38,10 +41,12 @@ def _any_move(
     overlap: np.ndarray, load: np.ndarray, pilot: np.ndarray, rng: np.random.Generator
 ) -> tuple[int, int, int, float]:
     """UE k takes pilot t, and UE j, unless it is -1, takes k's. Returns k, t, j and the rise in crowding."""
-    k, j = int(rng.random() * len(pilot)), int(rng.random() * len(pilot))
+    k = int(rng.random() * len(pilot))
+    j = int(rng.random() * len(pilot))
     t = pilot[j]
     if rng.random() < 0.5:
-        t, j = int(rng.random() * len(load)), -1
+        t = int(rng.random() * len(load))
+        j = -1
     if t == pilot[k]:
         return k, t, -1, np.inf
     rise = load[t, k] - load[pilot[k], k]
@@ -61,15 +66,17 @@ def _shift(overlap: np.ndarray, load: np.ndarray, pilot: np.ndarray, k: int, t: 
 @kernel
 def spread_out(overlap: np.ndarray, start: np.ndarray, budget: int, rng: np.random.Generator) -> np.ndarray:
     """K pilot numbers with little crowding, by annealing from `start`."""
-    pilot, load, heat = start.copy(), _loads(overlap, start, budget), 0.0
+    pilot = start.copy()
+    load = _loads(overlap, start, budget)
+    temperature = 0.0
     for k in range(len(pilot)):
-        heat += _HOT * load[pilot[k], k] / len(pilot)
+        temperature += _FIRST_TEMPERATURE * load[pilot[k], k] / len(pilot)
     moves = _MOVES_PER_UE * len(pilot)
-    cooling = (_COLD / _HOT) ** (1 / moves)
+    cooling = (_LAST_TEMPERATURE / _FIRST_TEMPERATURE) ** (1 / moves)
     for _ in range(moves):
-        heat *= cooling
+        temperature *= cooling
         k, t, j, rise = _any_move(overlap, load, pilot, rng)
-        if rise < -heat * np.log(rng.random() + 1e-300):
+        if rise < -temperature * np.log(rng.random() + 1e-300):
             if j >= 0:
                 _shift(overlap, load, pilot, j, pilot[k])
             _shift(overlap, load, pilot, k, t)
@@ -85,7 +92,8 @@ def promising_move(
     k, t, j, least = _any_move(overlap, load, pilot, rng)
     for _ in range(tries - 1):
         other = _any_move(overlap, load, pilot, rng)
-        if other[3] < least:
+        _, _, _, rise = other
+        if rise < least:
             k, t, j, least = other
     if j >= 0:
         pilot[j] = pilot[k]

@@ -6,7 +6,7 @@ from baselines.association import Association, Linker
 from baselines.local_search.annealer import Annealer
 from baselines.local_search.pilots import search_pilots
 from baselines.local_search.senders import search_senders
-from baselines.peers.scalable import Scalable
+from baselines.rivals.scalable import Scalable
 from baselines.searching import RATE_OBJECTIVES, checked, search_physics
 from tpa_env import Assignment, Network, Physics, Policy, Rules
 from tpa_env.extend import OBJECTIVES, choice, flag, number
@@ -41,7 +41,8 @@ class LocalSearch(Policy):
         self.objective = choice("objective", objective, OBJECTIVES)
         self.physics = search_physics(physics, power, method, "surrogate")
         self.effort = number("effort", effort, 0, 1e6)
-        self.association, self.one_pilot = association, flag("one_pilot", one_pilot)
+        self.association = association
+        self.one_pilot = flag("one_pilot", one_pilot)
         self._linker = None if association is None else Linker(association, None, checked(physics, power))
 
     def _solve(self, net: Network, rules: Rules, rng: np.random.Generator) -> Assignment:
@@ -53,5 +54,5 @@ class LocalSearch(Policy):
             return search_senders(net, rules, self.objective, self.effort, rng)
         if self._linker is not None:
             return search_pilots(net, rules, self._linker, self.physics, self.objective, self.effort, rng)
-        _, pilot, links = Annealer(net, rules, self.physics, self.objective, rng).improve(start, self.effort)
-        return Assignment.from_links(np.where(links, pilot[:, None], -1))
+        best = Annealer(net, rules, self.physics, self.objective, rng).improve(start, self.effort)
+        return Assignment.from_links(np.where(best.links, best.pilot[:, None], -1))

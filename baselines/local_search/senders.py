@@ -8,20 +8,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.association import Linker
-from baselines.local_search.annealer import pieces
-from baselines.peers.scalable import Scalable
+from baselines.association import Linker, strongest_links_first
+from baselines.local_search.stopping import MaxSteps, pieces
+from baselines.rivals.scalable import Scalable
 from tpa_env import Assignment, Network, Physics, Rules, score
 from tpa_env.extend import Caps, kernel
 
 _STAGES = 30
-_MOVES_PER_ENTRY, _MOST_STEPS = 4000, 1e9  # for each entry of X, and in all
-_HOT, _COLD, _QUANTILES = (
-    1.0,
-    0.2,
-    (0.9, 0.5),
-)  # the first and last heat, times these quantiles of the links' values
-_FLIP, _SHIFT, _REPLACE = 0.3, 0.5, 0.7
+_MOVES_PER_ENTRY = 4000  # of X
+_STOP = MaxSteps(1e9)
+
+# A move's kind is the first of these that a uniform draw is below. Any other draw swaps two senders.
+_LEAVE = 0.1  # a sender leaves its pilot
+_FLIP = 0.3  # any UE joins or leaves a pilot
+_SHIFT = 0.5  # a sender goes to another pilot
+_REPLACE = 0.7  # another UE takes a sender's place
 
 
 class Graph(NamedTuple):
@@ -43,7 +44,8 @@ def search_senders(
     net: Network, rules: Rules, objective: str, effort: float, rng: np.random.Generator
 ) -> Assignment:
     """The best plan that ends a stage, or else `scalable`'s under the induced rule."""
-    graph, linker = _graph(net, rules, objective), Linker("induced", None, Physics())
+    graph = _graph(net, rules, objective)
+    linker = Linker("induced", None, Physics())
     best = Scalable("induced").solve(net, rules)
     best_score = score(net, rules, best, objective)
     # With this many pilots every link could have one on which its UE is alone.
@@ -52,34 +54,40 @@ def search_senders(
     sends[: best.pilots_used] = best.pilots.T
     state = State(sends, sends.astype(np.int32) @ rules.topology(net), np.zeros(net.ues))
     cost = net.ues + net.rrhs + budget + len(graph.rrh) // budget  # about the steps of a move
-    moves = effort * min(_MOVES_PER_ENTRY * sends.size, _MOST_STEPS / cost)
-    hot, cold = np.quantile(graph.value, _QUANTILES) * (_HOT, _COLD)
-    for heat in [*np.geomspace(hot, cold, _STAGES - 1), 0.0]:
+    moves = effort * _STOP.moves(cost, wanted=_MOVES_PER_ENTRY * sends.size)
+    # At first a move can give up a strong link, and in the end hardly a middling one.
+    strong, middling = np.quantile(graph.value, (0.9, 0.5))
+    cooling = np.geomspace(strong, 0.2 * middling, _STAGES - 1)
+    for temperature in [*cooling, 0.0]:
         for count in pieces(round(moves / _STAGES), cost):
-            anneal(graph, state, count, heat, rng)
+            anneal(graph, state, count, temperature, rng)
         plan = linker.plan(net, rules, sends.T)
-        if (new := score(net, rules, plan, objective)) > best_score:
-            best, best_score = plan, new
+        new_score = score(net, rules, plan, objective)
+        if new_score > best_score:
+            best = plan
+            best_score = new_score
     return best
 
 
 def _graph(net: Network, rules: Rules, objective: str) -> Graph:
-    topology = rules.topology(net)
-    order = net.link_order[topology.ravel()[net.link_order]]
-    ues, rrhs = np.divmod(order[np.argsort(order // net.rrhs, kind="stable")], net.rrhs)
+    order = strongest_links_first(net, rules.topology(net))
+    by_ue = order[np.argsort(order // net.rrhs, kind="stable")]
+    ues, rrhs = np.divmod(by_ue, net.rrhs)
     value = net.beta[ues, rrhs] / net.beta.max() if objective == "weight" else np.ones(len(ues))
     first = np.searchsorted(ues, np.arange(net.ues + 1))
     return Graph(first, rrhs.astype(np.uint32), value, Caps.of(rules, net.shape))
 
 
 @kernel
-def anneal(graph: Graph, state: State, moves: int, heat: float, rng: np.random.Generator) -> None:
+def anneal(graph: Graph, state: State, moves: int, temperature: float, rng: np.random.Generator) -> None:
     """Metropolis' rule, in place. A move flips one, two or four entries of X, on up to two pilots."""
     first, rrh, value, caps = graph
     sends, heard, held = state
     budget, ues = sends.shape
-    own, room = np.empty(budget, np.uint32), np.empty(budget, np.int64)
-    changed, new = np.empty(ues, np.int64), np.empty(ues)
+    own = np.empty(budget, np.uint32)  # the pilots of the UE that is being rated
+    room = np.empty(budget, np.int64)  # how many more links it may have on each of those
+    changed = np.empty(ues, np.int64)  # the UEs whose links a move can change
+    new = np.empty(ues)  # the value of their links after it
 
     def flip(k: int, t: int) -> None:
         sends[t, k] = not sends[t, k]
@@ -89,12 +97,15 @@ def anneal(graph: Graph, state: State, moves: int, heat: float, rng: np.random.G
 
     def holds(k: int) -> float:
         """Each link takes the first pilot of its UE to which the RRH listens, and which has room."""
-        count, found = 0, 0.0
+        count = 0
+        found = 0.0
         for t in range(budget):
-            own[count], room[count] = t, caps.kappa_u
+            own[count] = t
+            room[count] = caps.kappa_u
             count += sends[t, k]
         for link in range(first[k], first[k + 1]):
-            m, free = rrh[np.uint64(link)], True
+            m = rrh[np.uint64(link)]
+            free = True
             for i in range(count):  # without a branch, which the processor could not predict
                 takes = free & (heard[own[i], m] <= caps.kappa) & (room[i] > 0)
                 room[i] -= takes
@@ -114,31 +125,43 @@ def anneal(graph: Graph, state: State, moves: int, heat: float, rng: np.random.G
 
     def move(k: int, t: int, j: int, u: int) -> None:
         """Flip UEs k and j on pilots t and u, counting each once. A second call undoes it."""
-        for a in range(1 + (j != k)):
-            for b in range(1 + (u != t)):
-                flip(j if a else k, u if b else t)
+        flip(k, t)
+        if u != t:
+            flip(k, u)
+        if j != k:
+            flip(j, t)
+            if u != t:
+                flip(j, u)
 
     for k in range(ues):
         held[k] = holds(k)
     for _ in range(moves):
-        kind, t, u = rng.random(), int(rng.random() * budget), int(rng.random() * budget)
-        k = j = sender(t)
-        if kind < _FLIP:  # a UE joins or leaves a pilot
-            k = j = k if kind < _FLIP / 3 else int(rng.random() * ues)
+        kind = rng.random()
+        t = int(rng.random() * budget)
+        u = int(rng.random() * budget)
+        k = sender(t)
+        if kind < _FLIP:
+            if kind >= _LEAVE:
+                k = int(rng.random() * ues)
+            j = k
             u = t
-        elif kind < _REPLACE:  # a sender goes to another pilot, or another UE takes its place
-            j, u = (k, u) if kind < _SHIFT else (int(rng.random() * ues), t)
-        else:  # two senders swap their pilots
+        elif kind < _SHIFT:
+            j = k
+        elif kind < _REPLACE:
+            j = int(rng.random() * ues)
+            u = t
+        else:
             j = sender(u)
         move(k, t, j, u)
-        count, rise = 0, 0.0
+        count = 0
+        rise = 0.0
         for i in range(ues):
             changed[count] = i
             count += sends[t, i] | sends[u, i] | (i == k) | (i == j)
         for i in range(count):
             new[i] = holds(changed[i])
             rise += new[i] - held[changed[i]]
-        if rise >= heat * np.log(rng.random() + 1e-300):
+        if rise >= temperature * np.log(rng.random() + 1e-300):
             for i in range(count):
                 held[changed[i]] = new[i]
         else:

@@ -11,14 +11,21 @@ _RANDOM_DRAWS = 100
 def color_links(pattern: Pattern) -> np.ndarray:
     """A `link_pilot` for the wanted links. Two UEs' links conflict if either UE reaches the other's RRH."""
     ues, rrhs = np.nonzero(pattern.wanted)
-    link_pilot, count = np.full(pattern.wanted.shape, -1), len(pattern.wanted)
-    if len(ues):
-        reaches = pattern.topology[np.ix_(ues, rrhs)]
-        by_link = dsatur((reaches | reaches.T) & (ues[:, None] != ues), min(len(ues), 4 * count), False)
-        # One colour for all of a UE's links is a colouring too, and the heuristic sometimes misses it.
-        clash = pattern.topology.astype(np.float32) @ pattern.wanted.T > 0
-        by_ue = dsatur((clash | clash.T) & ~np.eye(count, dtype=bool), count, False)[0][ues]
-        link_pilot[ues, rrhs] = by_link[0] if by_link[1] and by_link[0].max() < by_ue.max() else by_ue
+    link_pilot = np.full(pattern.wanted.shape, -1)
+    if not len(ues):
+        return link_pilot
+    count = len(pattern.wanted)
+    reaches = pattern.topology[np.ix_(ues, rrhs)]
+    link_conflicts = (reaches | reaches.T) & (ues[:, None] != ues)
+    by_link, proper = dsatur(link_conflicts, min(len(ues), 4 * count), False)
+
+    # One colour for all of a UE's links is a colouring too, and the heuristic sometimes misses it.
+    clash = pattern.topology.astype(np.float32) @ pattern.wanted.T > 0
+    ue_conflicts = (clash | clash.T) & ~np.eye(count, dtype=bool)
+    ue_colours, _ = dsatur(ue_conflicts, count, False)
+    by_ue = ue_colours[ues]
+
+    link_pilot[ues, rrhs] = by_link if proper and by_link.max() < by_ue.max() else by_ue
     return link_pilot
 
 

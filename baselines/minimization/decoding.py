@@ -14,16 +14,19 @@ class Pattern(NamedTuple):
 
     def shortfall(self, pilots: np.ndarray, rrhs: Iterable[int] | None = None) -> np.ndarray:
         """For each RRH, |E_m| - (rank X[T_m] - rank X[T_m without E_m]). Decodable is 0 everywhere."""
-        missing = []
-        for m in range(self.wanted.shape[1]) if rrhs is None else rrhs:
-            heard, wanted = self.topology[:, m], self.wanted[:, m]
-            missing.append(
-                wanted.any() and wanted.sum() - _rank(pilots[heard]) + _rank(pilots[heard & ~wanted])
-            )
-        return np.array(missing, dtype=int)
+        if rrhs is None:
+            rrhs = range(self.wanted.shape[1])
+        return np.array([self._shortfall_at(pilots, m) for m in rrhs], dtype=int)
+
+    def _shortfall_at(self, pilots: np.ndarray, m: int) -> int:
+        heard = self.topology[:, m]
+        wanted = self.wanted[:, m]
+        if not wanted.any():
+            return 0
+        return wanted.sum() - _rank(pilots[heard]) + _rank(pilots[heard & ~wanted])
 
     def decodable(self, pilots: np.ndarray) -> bool:
-        return not any(self.shortfall(pilots, [m])[0] for m in range(self.wanted.shape[1]))
+        return all(self._shortfall_at(pilots, m) == 0 for m in range(self.wanted.shape[1]))
 
     def essential(self) -> "Pattern":
         """Without the UEs that nobody wants, which can stay silent, and the RRHs that want nobody."""
@@ -45,14 +48,18 @@ class Pattern(NamedTuple):
         An RRH's wanted UEs are independent of its interferers. Among those interferers, another RRH's
         wanted UEs are independent of its own, and so on. We follow such a chain greedily from each RRH.
         """
-        wanted, interfering = self.wanted.astype(float), (self.topology & ~self.wanted).astype(float)
+        wanted = self.wanted.astype(float)
+        interfering = (self.topology & ~self.wanted).astype(float)
         best = 0
         for m in range(wanted.shape[1]):
-            left, length = self.active.astype(float), 0
+            left = self.active.astype(float)  # 1 for each UE that interferes at all of the chain's RRHs
+            length = 0
             while found := int(left @ wanted[:, m]):
-                left, length = left * interfering[:, m], length + found
+                length += found
+                left = left * interfering[:, m]
                 counts = left @ wanted
-                m = int(np.argmax((counts > 0) * (1.01 * counts + left @ interfering)))
+                promise = 1.01 * counts + left @ interfering  # a tie goes to the RRH that wants more
+                m = int(np.argmax(np.where(counts > 0, promise, 0)))
             best = max(best, length)
         return best
 

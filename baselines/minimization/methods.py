@@ -43,23 +43,28 @@ def minimize(pattern: Pattern, method: str, seed: int) -> Minimum:
         pilots, completed_rank = lrmc.search(pattern, rng, len(pattern.wanted))
     elif method == "coloring":
         pilots = np.array(Assignment.from_links(codes.color_links(pattern)).pilots)
+    elif method == "mds":
+        pilots = codes.mds(pattern, rng)
     else:
-        pilots = codes.mds(pattern, rng) if method == "mds" else codes.random_binary(pattern, rng)
+        pilots = codes.random_binary(pattern, rng)
     if pilots is None or not pattern.decodable(pilots):
         raise RuntimeError(f"{method} gave pilots that cannot be decoded")
     return Minimum(pilots[:, pilots.any(axis=0)], completed_rank)
 
 
 def pattern_of(topology: ArrayLike, wanted: ArrayLike) -> Pattern:
-    matrices = {"topology": real_matrix("topology", topology, "UE by RRH")}
-    matrices["wanted"] = real_matrix("wanted", wanted, "UE by RRH")
-    for name, matrix in matrices.items():
-        if not matrix.size or not np.isin(matrix, (0, 1)).all():
-            raise TpaError(f"{name} must be a matrix of true and false, or of 1 and 0")
-    pattern = Pattern(*(matrix == 1 for matrix in matrices.values()))
+    pattern = Pattern(_boolean_matrix("topology", topology), _boolean_matrix("wanted", wanted))
     if pattern.topology.shape != pattern.wanted.shape:
         raise TpaError(f"topology has shape {pattern.topology.shape}, but wanted has {pattern.wanted.shape}")
-    if (outside := pattern.wanted & ~pattern.topology).any():
+    outside = pattern.wanted & ~pattern.topology
+    if outside.any():
         k, m = np.argwhere(outside)[0]
         raise TpaError(f"the wanted link of UE {k} and RRH {m} is not in the topology")
     return pattern
+
+
+def _boolean_matrix(name: str, given: ArrayLike) -> np.ndarray:
+    matrix = real_matrix(name, given, "UE by RRH")
+    if not matrix.size or not np.isin(matrix, (0, 1)).all():
+        raise TpaError(f"{name} must be a matrix of true and false, or of 1 and 0")
+    return matrix == 1

@@ -7,7 +7,7 @@ import numpy as np
 from baselines.minimization import codes, lrmc
 from baselines.minimization.decoding import Pattern
 from baselines.minimization.methods import LARGEST
-from baselines.peers.semi_random import SemiRandom
+from baselines.rivals.semi_random import SemiRandom
 from tpa_env import Assignment, Network, Policy, Rules
 from tpa_env.extend import admitted
 
@@ -15,7 +15,8 @@ from tpa_env.extend import admitted
 class Lrmc(Policy):
     """The paper's matrix completion and binary factorisation. Its plans are coded."""
 
-    largest, instead = LARGEST, "mds, greedy or scalable"
+    largest = LARGEST
+    instead = "mds, greedy or scalable"
 
     def _solve(self, net: Network, rules: Rules, rng: np.random.Generator) -> Assignment:
         for degree in range(min(rules.max_pilots, net.ues), 0, -1):
@@ -29,7 +30,8 @@ class Lrmc(Policy):
 class LrmcSemiRandom(Policy):
     """A random balanced split over as many pilots as LRMC needs."""
 
-    largest, instead = LARGEST, "semi-random"
+    largest = LARGEST
+    instead = "semi-random"
 
     def _solve(self, net: Network, rules: Rules, rng: np.random.Generator) -> Assignment:
         count = Lrmc()._solve(net, rules, rng).pilots_used
@@ -47,15 +49,20 @@ class Mds(Policy):
 class Coloring(Policy):
     """The paper's colouring of the conflict graph of links."""
 
-    largest, instead = LARGEST, "graph-coloring or scalable"
+    largest = LARGEST
+    instead = "graph-coloring or scalable"
 
     def _solve(self, net: Network, rules: Rules, rng: np.random.Generator) -> Assignment:
-        best, fits, too_many = np.full(net.shape, -1), 0, _fitting_count(net, rules, rules.max_pilots) + 1
+        # Bisect the number of links.
+        best = np.full(net.shape, -1)
+        fits = 0
+        too_many = _fitting_count(net, rules, rules.max_pilots) + 1
         while too_many - fits > 1:
             count = (fits + too_many) // 2
             link_pilot = codes.color_links(_strongest(net, count))
             if link_pilot.max() < rules.max_pilots:
-                best, fits = link_pilot, count
+                best = link_pilot
+                fits = count
             else:
                 too_many = count
         return Assignment.from_links(admitted(net, rules, best))
@@ -84,5 +91,7 @@ def _coded(net: Network, rules: Rules, pattern: Pattern, pilots: np.ndarray, inf
     pilots = pilots[:, pilots.any(axis=0)]
     rank = np.argsort(np.argsort(-net.beta, axis=1, kind="stable"), axis=1)
     room = np.count_nonzero(pilots, axis=1) * min(rules.kappa_u or net.rrhs, net.rrhs)
-    link_pilot = np.where(pattern.wanted & (rank < room[:, None]), np.abs(pilots).argmax(axis=1)[:, None], -1)
+    kept = pattern.wanted & (rank < room[:, None])
+    main_pilot = np.abs(pilots).argmax(axis=1)
+    link_pilot = np.where(kept, main_pilot[:, None], -1)
     return Assignment(pilots, link_pilot, coded=True, info=info)

@@ -22,7 +22,8 @@ def subproblem(
     The program splits by link, so its dual needs no solver: a link's weight goes on a bound that binds.
     The dual c, of z >= x + y - 1, is 0, as a maximum never presses on that bound.
     """
-    a, b = weights * y, weights * ~y
+    a = np.where(y, weights, 0.0)
+    b = np.where(y, 0.0, weights)
     return x @ a, a, b
 
 
@@ -34,15 +35,17 @@ def solve(problem: Round, time_limit: float, iteration_limit: int) -> Answer:
     # Before any cut, only these caps keep the master bounded.
     caps = np.sort(weights, axis=0)[-problem.kappa :].sum(axis=0)
     worth = [master.add_variable(f"L_{m}", 0, float(cap)) for m, cap in enumerate(caps)]
-    best, upper = np.zeros(len(x), dtype=bool), caps.sum() * unit + problem.bonus * len(y)
+    best = np.zeros(len(x), dtype=bool)
+    upper = caps.sum() * unit + problem.bonus * len(y)
     objective = pulp.lpSum(worth) + listening(problem, y, unit)
-    cuts: set[tuple[int, bool]] = set()
+    cuts: set[tuple[int, bool]] = set()  # an RRH has two: one for listening, and one for not
     for _ in range(iteration_limit):
         outcome = highs.maximize(master, objective, max(deadline - time.monotonic(), 1e-3))
         upper = min(upper, outcome.bound * unit)
         if not outcome.solved:
             break
-        senders, listeners = highs.ones(x), highs.ones(y)
+        senders = highs.ones(x)
+        listeners = highs.ones(y)
         best = max(best, senders, key=problem.value)
         if upper - problem.value(best) <= 1e-7 * upper:
             return Answer(best, True, upper)

@@ -39,7 +39,8 @@ def _best_remaining(weights: np.ndarray, places: int) -> np.ndarray:
 @kernel
 def _promise(table: np.ndarray, path: _Path, depth: int, bonus: float) -> float:
     """The most that the UEs still to try at this depth can add, if each RRH could have its pick of them."""
-    k, total = path.following[depth], 0.0
+    k = path.following[depth]
+    total = 0.0
     for c in range(table.shape[1]):
         for m in range(table.shape[2]):
             total += table[k, c, m] * np.float64(path.room[depth, m] > c)
@@ -52,19 +53,25 @@ def _promise(table: np.ndarray, path: _Path, depth: int, bonus: float) -> float:
 @kernel
 def _best_flip(problem: Round, hears: np.ndarray, senders: np.ndarray, barred: int) -> int:
     """The UE whose joining or leaving gains most, or -1 if none gains."""
-    weights, bonus, (ues, rrhs) = problem.weights, problem.bonus, hears.shape
-    room, held = np.full(rrhs, problem.kappa), np.zeros(rrhs)
+    weights = problem.weights
+    bonus = problem.bonus
+    ues, rrhs = hears.shape
+    room = np.full(rrhs, problem.kappa)
+    held = np.zeros(rrhs)
     for sender in np.nonzero(senders)[0]:
         room -= hears[sender]
         held += weights[sender]
-    best, best_value = -1, ((held + bonus * (held > 0)) * (room >= 0)).sum() * _TIE
+    best = -1
+    best_value = ((held + bonus * (held > 0)) * (room >= 0)).sum() * _TIE
     for k in range(ues):
-        sign, value = -1 if senders[k] else 1, 0.0
+        sign = -1 if senders[k] else 1
+        value = 0.0
         for m in range(rrhs):
             weight = held[m] + sign * weights[k, m]
             value += (weight + bonus * (weight > 0)) * (room[m] >= sign * hears[k, m])
         if value > best_value and k != barred:
-            best, best_value = k, value
+            best = k
+            best_value = value
     return best
 
 
@@ -78,7 +85,9 @@ def _incumbent(problem: Round, hears: np.ndarray) -> np.ndarray:
 
     best = climb(np.zeros(len(hears), dtype=bool), -1)
     for k in np.flatnonzero(best):
-        best = max(best, climb(best & (np.arange(len(best)) != k), int(k)), key=problem.value)
+        without = best.copy()
+        without[k] = False
+        best = max(best, climb(without, int(k)), key=problem.value)
     return best
 
 
@@ -94,7 +103,9 @@ def _search(
     nodes: int,
 ) -> tuple[int, float]:
     """Go on depth first for `nodes` nodes, improving `best` in place. The depth is -1 once all are done."""
-    weights, bonus, (ues, rrhs) = problem.weights, problem.bonus, hears.shape
+    weights = problem.weights
+    bonus = problem.bonus
+    ues, rrhs = hears.shape
     following, room, held, values = path
     while depth >= 0 and nodes > 0:
         k = following[depth]
@@ -103,18 +114,21 @@ def _search(
             continue
         nodes -= 1
         following[depth] = k + 1
-        value = own = 0.0
+        value = 0.0
+        own = 0.0  # the weight of UE k's links
         for m in range(rrhs):
             places = room[depth, m] - hears[k, m]
             brings = weights[k, m] if places >= 0 else 0.0
             weight = held[depth, m] + brings if places >= 0 else 0.0
-            room[depth + 1, m], held[depth + 1, m] = places, weight
+            room[depth + 1, m] = places
+            held[depth + 1, m] = weight
             value += weight + (bonus if weight > 0 else 0.0)
             own += brings
         if own == 0:  # a sender that nobody listens to only jams
             continue
         depth += 1
-        following[depth], values[depth] = k + 1, value
+        following[depth] = k + 1
+        values[depth] = value
         if value > best_value:
             best_value = value
             best.fill(False)
@@ -130,22 +144,27 @@ def solve(problem: Round, node_limit: int, start: np.ndarray | None = None) -> A
         return Answer(totals > 0, True, problem.ceiling)
     order = np.argsort(-totals, kind="stable")[: np.count_nonzero(totals)]
     ordered = problem._replace(weights=problem.weights[order], topology=problem.topology[order])
-    hears, table = ordered.topology.astype(np.int32), _best_remaining(ordered.weights, problem.kappa)
+    hears = ordered.topology.astype(np.int32)
+    table = _best_remaining(ordered.weights, problem.kappa)
     best = _incumbent(ordered, hears) if start is None else start[order]
-    shape = len(order) + 1, hears.shape[1]
+    depths = len(order) + 1
+    rrhs = hears.shape[1]
     path = _Path(
-        np.zeros(shape[0], np.int64),
-        np.full(shape, problem.kappa, np.int32),
-        np.zeros(shape),
-        np.zeros(shape[0]),
+        following=np.zeros(depths, np.int64),
+        room=np.full((depths, rrhs), problem.kappa, np.int32),
+        held=np.zeros((depths, rrhs)),
+        value=np.zeros(depths),
     )
-    depth, value, piece = 0, ordered.value(best), _PIECE // shape[1]
+    depth = 0
+    value = ordered.value(best)
+    piece = _PIECE // rrhs
     while depth >= 0 and node_limit > 0:
         depth, value = _search(ordered, hears, table, path, depth, best, value, min(piece, node_limit))
         node_limit -= piece
     open_branches = [
         path.value[level] + _promise(table, path, level, problem.bonus) for level in range(depth + 1)
     ]
-    bound, senders = max([value, *open_branches]), np.zeros(len(totals), dtype=bool)
+    bound = max([value, *open_branches])
+    senders = np.zeros(len(totals), dtype=bool)
     senders[order[best]] = True
     return Answer(senders, bound <= value * _TIE, bound)

@@ -25,8 +25,10 @@ def _credit(
     graph: _Graph, kappa: int, bonus: float, senders: np.ndarray, m: int, gain: np.ndarray, sign: float
 ) -> None:
     """Add to `gain`, or take back, what each UE's flip would change at RRH m."""
-    first, last = graph.rrh_start[m], graph.rrh_start[m + 1]
-    heard, held = 0, 0.0
+    first = graph.rrh_start[m]
+    last = graph.rrh_start[m + 1]
+    heard = 0
+    held = 0.0
     for link in range(first, last):
         heard += senders[graph.ues[link]]
         held += senders[graph.ues[link]] * graph.weights[link]
@@ -43,7 +45,8 @@ def _credit(
 @kernel
 def _flip(graph: _Graph, kappa: int, bonus: float, senders: np.ndarray, gain: np.ndarray, k: int) -> float:
     """Let UE k join or leave, keep every UE's `gain` true, and return the change in value."""
-    rrhs, change = graph.rrhs[graph.ue_start[k] : graph.ue_start[k + 1]], gain[k]
+    rrhs = graph.rrhs[graph.ue_start[k] : graph.ue_start[k + 1]]
+    change = gain[k]
     for m in rrhs:
         _credit(graph, kappa, bonus, senders, m, gain, -1.0)
     senders[k] = 1 - senders[k]
@@ -55,31 +58,41 @@ def _flip(graph: _Graph, kappa: int, bonus: float, senders: np.ndarray, gain: np
 @kernel
 def _kick_and_climb(graph: _Graph, kappa: int, bonus: float, kicks: np.ndarray) -> np.ndarray:
     ues = len(graph.ue_start) - 1
-    best, best_gain = np.zeros(ues, np.int64), np.zeros(ues)
+    best = np.zeros(ues, np.int64)  # 1 for a sender
+    best_gain = np.zeros(ues)
     for m in range(len(graph.rrh_start) - 1):
         _credit(graph, kappa, bonus, best, m, best_gain, 1.0)
     rounding = 1e-9 * best_gain.max()
     for kicked in kicks:
-        senders, gain = best.copy(), best_gain.copy()
+        senders = best.copy()
+        gain = best_gain.copy()
         change = _flip(graph, kappa, bonus, senders, gain, kicked)
         while True:
-            gain_back, gain[kicked] = gain[kicked], 0.0  # the climb may not just undo the kick
+            gain_back = gain[kicked]
+            gain[kicked] = 0.0  # the climb may not just undo the kick
             k = int(gain.argmax())
-            climbs, gain[kicked] = gain[k] > rounding, gain_back
+            climbs = gain[k] > rounding
+            gain[kicked] = gain_back
             if not climbs:
                 break
             change += _flip(graph, kappa, bonus, senders, gain, k)
         if change > rounding:
-            best, best_gain = senders, gain
+            best = senders
+            best_gain = gain
     return best > 0
 
 
 def good_senders(problem: Round) -> np.ndarray:
     """K truth values. The kicks come in a fixed order, so the answer always repeats."""
-    topology, (rrhs, ues) = problem.topology, np.nonzero(problem.topology.T)
-    ue_start, rrh_start = (np.append(0, topology.sum(axis=axis).cumsum()) for axis in (1, 0))
+    topology = problem.topology
+    _, rrhs_by_ue = np.nonzero(topology)
+    rrhs, ues = np.nonzero(topology.T)
     graph = _Graph(
-        ue_start, np.nonzero(topology)[1].copy(), rrh_start, ues.copy(), problem.weights[ues, rrhs]
+        ue_start=np.append(0, topology.sum(axis=1).cumsum()),
+        rrhs=rrhs_by_ue.copy(),
+        rrh_start=np.append(0, topology.sum(axis=0).cumsum()),
+        ues=ues.copy(),
+        weights=problem.weights[ues, rrhs],
     )
     heaviest_first = np.argsort(-problem.weights.sum(axis=1), kind="stable")
     kicks = np.tile(heaviest_first, _KICKS_PER_UE)

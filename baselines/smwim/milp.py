@@ -11,9 +11,11 @@ from baselines.smwim.matching import Answer, Round
 
 def induced_matchings(problem: Round) -> tuple[pulp.LpProblem, list[Any], list[Any]]:
     """The constraints on x (UE k sends) and y (RRH m listens), which Benders' master has too."""
-    remaining, (ues, rrhs) = problem.weights > 0, problem.weights.shape
+    remaining = problem.weights > 0
+    ues, rrhs = remaining.shape
     model = pulp.LpProblem("round")
-    x, y = highs.binaries(model, "x", ues), highs.binaries(model, "y", rrhs)
+    x = highs.binaries(model, "x", ues)
+    y = highs.binaries(model, "y", rrhs)
     for k in range(ues):
         model += x[k] <= pulp.lpSum(y[m] for m in np.flatnonzero(remaining[k]))
     for m in range(rrhs):
@@ -30,7 +32,8 @@ def listening(problem: Round, y: list[Any], unit: float) -> Any:
 
 def solve(problem: Round, time_limit: float) -> Answer:
     model, x, y = induced_matchings(problem)
-    unit, terms = problem.weights.max() / highs.SCALE, []
+    unit = problem.weights.max() / highs.SCALE
+    terms = []
     for k, m in np.argwhere(problem.weights > 0):
         z = model.add_variable(f"z_{k}_{m}", 0, 1)
         model += z <= x[k]
@@ -38,4 +41,5 @@ def solve(problem: Round, time_limit: float) -> Answer:
         model += z >= x[k] + y[m] - 1
         terms.append(float(problem.weights[k, m] / unit) * z)
     outcome = highs.maximize(model, pulp.lpSum(terms) + listening(problem, y, unit), time_limit)
-    return Answer(highs.ones(x) & outcome.solved, outcome.optimal, outcome.bound * unit)
+    senders = highs.ones(x) if outcome.solved else np.zeros(len(x), dtype=bool)
+    return Answer(senders, outcome.optimal, outcome.bound * unit)

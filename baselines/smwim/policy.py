@@ -46,7 +46,8 @@ class Smwim(Policy):
         self.time_limit = number("time_limit", time_limit, 1e-6, 1e9)
         self.iteration_limit = whole("iteration_limit", iteration_limit)
         self.objective = choice("objective", objective, ("weight", "coverage", "listeners"))
-        self.density, self.leftover = checked_density(density), choice("leftover", leftover, LEFTOVERS)
+        self.density = checked_density(density)
+        self.leftover = choice("leftover", leftover, LEFTOVERS)
         self.largest = (1000, 2500) if solver == "bnb" else (100, 250)
         self.instead = "greedy or scalable" if solver == "bnb" else "smwim with solver=bnb"
 
@@ -54,14 +55,18 @@ class Smwim(Policy):
         own = own_topology(net, rules, self.density)
         heard = rules.topology(net) if rules.induced else own  # the induced rule counts all of G
         weights = own * (1.0 if self.objective == "coverage" else net.beta)
-        link_pilot, solve_round = np.full(net.shape, -1), self._solver(heard)
-        round_weights, gaps, optimal = [], [], True
+        kappa = min(rules.kappa or net.ues, net.ues)
+        solve_round = self._solver(heard)
+        link_pilot = np.full(net.shape, -1)
+        round_weights = []
+        gaps = []
+        optimal = True
         for t in range(rules.max_pilots):
             if not weights.any():
                 break
             # Algorithm 2 adds 1 for each listener to gains of about 1e-9: more than all of them together.
             bonus = 2 * weights.sum() if self.objective == "listeners" else 0.0
-            problem = Round(weights, heard, min(rules.kappa or net.ues, net.ues), bonus)
+            problem = Round(weights, heard, kappa, bonus)
             answer = solve_round(problem)
             optimal &= bool(answer.optimal)
             gaps.append(problem.gap(answer))
@@ -70,11 +75,17 @@ class Smwim(Policy):
                 break
             links[answer.senders] = strongest((net.beta * links)[answer.senders], rules.kappa_u)
             round_weights.append(float(weights[links].sum()))
-            link_pilot[links], weights[links] = t, 0
+            link_pilot[links] = t
+            weights[links] = 0
         if self.leftover == "quietest":
             link_pilot = with_leftovers(net, rules, own, link_pilot)
-        info = {"status": "optimal" if optimal else "limit", "gap": max(gaps, default=0.0)}
-        return Assignment.from_links(link_pilot, info | {"round_weights": round_weights, "round_gaps": gaps})
+        info = {
+            "status": "optimal" if optimal else "limit",
+            "gap": max(gaps, default=0.0),
+            "round_weights": round_weights,
+            "round_gaps": gaps,
+        }
+        return Assignment.from_links(link_pilot, info)
 
     def _solver(self, topology: np.ndarray) -> Callable[[Round], Answer]:
         if self.solver == "bnb":

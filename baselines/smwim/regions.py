@@ -27,7 +27,8 @@ def divide(topology: np.ndarray, rrhs: np.ndarray) -> Region:
     if len(rrhs) <= _SMALLEST or len(links) < 2:
         return Region(rrhs, ())
     normalised = links / np.sqrt(np.outer(links.sum(axis=1), np.maximum(links.sum(axis=0), 1)))
-    side = np.linalg.eigh(normalised @ normalised.T)[1][:, -2] @ normalised
+    _, vectors = np.linalg.eigh(normalised @ normalised.T)
+    side = vectors[:, -2] @ normalised  # the last vector only reflects the degrees
     halves = np.array_split(rrhs[np.argsort(side, kind="stable")], 2)
     return Region(rrhs, tuple(divide(topology, half) for half in halves))
 
@@ -41,10 +42,10 @@ def solve(problem: Round, whole: Region, node_limit: int) -> Answer:
         bound = sum(half.bound for half in halves) if halves else np.inf
         if not all(half.optimal for half in halves):
             return Answer(senders, False, bound)
-        weights, topology = (
-            matrix.take(region.rrhs, axis=1) for matrix in (problem.weights, problem.topology)
+        part = problem._replace(
+            weights=problem.weights.take(region.rrhs, axis=1),
+            topology=problem.topology.take(region.rrhs, axis=1),
         )
-        part = problem._replace(weights=weights, topology=topology)
         answer = branch_and_bound.solve(part, node_limit, senders)
         return answer._replace(bound=min(answer.bound, bound))
 

@@ -42,7 +42,9 @@ def test_obeys_any_rules_repeats_and_replays(name, net, rules):
     plan = policy.solve(net, rules, seed=3)
     tpa_env.check(net, rules, plan)
     assert plan == policy.solve(net, rules, seed=3)
-    for env_id, method in [] if plan.coded else [("TPA-Link-v0", "surrogate"), ("TPA-Pilot-v0", "ergodic")]:
+    if plan.coded:  # these environments cannot play a code
+        return
+    for env_id, method in [("TPA-Link-v0", "surrogate"), ("TPA-Pilot-v0", "ergodic")]:
         env = gymnasium.make(env_id, scenario=net, rules=rules, method=method, realizations=8, strict=True)
         env.reset(seed=0)
         expected = tpa_env.score(

@@ -52,10 +52,12 @@ def test_renaming_changes_the_fewest_ues():
 @pytest.mark.parametrize("name", ["scalable", "greedy"])
 def test_resolve_takes_its_policys_sharing_on_time_and_else_keeps(name):
     env = gymnasium.make("TPA-Live-v0", scenario="small", stay_s=5, gap_s=2, speeds_mps=30).unwrapped
-    policy, keep = make_live_policy("resolve", policy=name, every=3), make_live_policy("keep")
+    policy = make_live_policy("resolve", policy=name, every=3)
+    keep = make_live_policy("keep")
     env.reset(seed=0)
     for step in range(7):
-        action, net = policy(env), env.active_network
+        action = policy(env)
+        net = env.active_network
         if step % 3:
             assert np.array_equal(action, keep(env))
         else:

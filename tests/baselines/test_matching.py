@@ -34,8 +34,10 @@ def test_smwim_matches_the_reference_rounds(case):
 @pytest.mark.parametrize("solver", ["bnb", "milp", "benders"])
 @pytest.mark.parametrize("seed", range(6))
 def test_every_round_matches_brute_force(solver, seed):
-    net, rules = random_network(seed, 7, 9), Rules(3, (0.4, 0.75)[seed % 2], 1 + seed % 3, None)
-    plan, topology = make_policy("smwim", solver=solver).solve(net, rules), rules.topology(net)
+    net = random_network(seed, 7, 9)
+    rules = Rules(3, (0.4, 0.75)[seed % 2], 1 + seed % 3, None)
+    plan = make_policy("smwim", solver=solver).solve(net, rules)
+    topology = rules.topology(net)
     weights = net.beta * topology
     for t in range(plan.pilots_used):
         best = max(weights[links].sum() for links in reaches(topology, rules.kappa))
@@ -45,7 +47,8 @@ def test_every_round_matches_brute_force(solver, seed):
 
 
 def test_branch_and_bound_is_exact_for_a_large_kappa():
-    net, rules = random_network(0, 12, 5, no_path=0), Rules(1, 1, 9, None)
+    net = random_network(0, 12, 5, no_path=0)
+    rules = Rules(1, 1, 9, None)
     best = max(net.beta[links].sum() for links in reaches(rules.topology(net), 9))
     assert make_policy("smwim").solve(net, rules).info["round_weights"] == pytest.approx(
         [best], rel=1e-9, abs=0
@@ -57,34 +60,32 @@ def test_branch_and_bound_is_exact_for_a_large_kappa():
     [{"node_limit": 3}, {"solver": "milp", "time_limit": 1e-6}, {"solver": "benders", "iteration_limit": 1}],
 )
 def test_a_stopped_solver_says_so_and_its_gap_covers_the_optimum(limit):
-    net, rules = random_network(1, 24, 40), Rules(1, 0.3, 2, None)
+    net = random_network(1, 24, 40)
+    rules = Rules(1, 0.3, 2, None)
     stopped, optimum = (make_policy("smwim", **options).solve(net, rules) for options in (limit, {}))
     tpa_env.check(net, rules, stopped)
     assert stopped.info["status"] == "limit" and 0 < stopped.info["gap"] <= 1
-    assert net.beta[stopped.links].sum() >= (1 - stopped.info["gap"]) * net.beta[optimum.links].sum() * (
-        1 - 1e-9
-    )
+    promised = (1 - stopped.info["gap"]) * net.beta[optimum.links].sum()
+    assert net.beta[stopped.links].sum() >= promised * (1 - 1e-9)
 
 
 def test_benders_cuts_are_tight_where_made_and_valid_everywhere():
-    weights, choices = (
-        np.random.default_rng(0).random((3, 2)),
-        [np.array(c) for c in product([False, True], repeat=5)],
-    )
-    for made in choices:
-        worth, a, b = subproblem(weights, made[:3], made[3:])
-        bounds = [(0, float(x and y)) for x in made[:3] for y in made[3:]]
+    weights = np.random.default_rng(0).random((3, 2))
+    choices = [np.split(np.array(bits), [3]) for bits in product([False, True], repeat=5)]
+    for senders, listeners in choices:
+        worth, a, b = subproblem(weights, senders, listeners)
+        bounds = [(0, float(x and y)) for x in senders for y in listeners]
         assert worth.sum() == pytest.approx(-linprog(-weights.ravel(), bounds=bounds).fun)
-        assert made[:3] @ a + b.sum(axis=0) * made[3:] == pytest.approx(worth)
-        assert all(
-            (c[:3] @ a + b.sum(axis=0) * c[3:] >= c[:3] @ weights * c[3:] - 1e-12).all() for c in choices
-        )
+        assert senders @ a + b.sum(axis=0) * listeners == pytest.approx(worth)
+        for x, y in choices:
+            assert (x @ a + b.sum(axis=0) * y >= x @ weights * y - 1e-12).all()
 
 
 def test_the_joint_optimum_matches_brute_force_and_can_beat_smwim():
     gains = []
     for seed in range(8):
-        net, rules = random_network(seed, 5, 8), Rules(2, 0.6, 1 + seed % 2, None)
+        net = random_network(seed, 5, 8)
+        rules = Rules(2, 0.6, 1 + seed % 2, None)
         pairs = combinations_with_replacement(list(reaches(rules.topology(net), rules.kappa)), 2)
         joint, sequential = (make_policy(name).solve(net, rules) for name in ("bqcqp", "smwim"))
         assert net.beta[joint.links].sum() == pytest.approx(

@@ -15,13 +15,15 @@ from tests.baselines.test_matching import reaches
 from tests.helpers import random_network
 from tpa_env import Network, Rules, make_policy
 
-PAPER, TEN = tpa_env.scenario("paper").network(0, "validation"), Rules(max_pilots=10)
+PAPER = tpa_env.scenario("paper").network(0, "validation")
+TEN = Rules(max_pilots=10)
 
 
 @pytest.mark.parametrize("solver", ["bnb", "milp", "benders"])
 @pytest.mark.parametrize("seed", range(3))
 def test_as_printed_a_round_has_the_most_listeners_and_then_the_most_weight(solver, seed):
-    net, rules = random_network(seed, 7, 9), Rules(3, 0.5, 1 + seed % 2, None)
+    net = random_network(seed, 7, 9)
+    rules = Rules(3, 0.5, 1 + seed % 2, None)
     plan = make_policy("smwim", solver=solver, objective="listeners").solve(net, rules)
     topology = rules.topology(net)
     weights = net.beta * topology
@@ -67,10 +69,11 @@ def a_round(seed, bonus=0.0):
     return Round(net.beta * topology, topology, 2, bonus)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_regions_bound_the_optimum_and_reach_it_with_enough_nodes(seed):
-    problem = a_round(seed, bonus=1e-8 * (seed == 2))
-    exact, whole = branch_and_bound.solve(problem, 10**9), regions.divide(problem.topology, np.arange(140))
+@pytest.mark.parametrize(("seed", "bonus"), [(0, 0.0), (1, 0.0), (2, 1e-8)])
+def test_regions_bound_the_optimum_and_reach_it_with_enough_nodes(seed, bonus):
+    problem = a_round(seed, bonus)
+    exact = branch_and_bound.solve(problem, 10**9)
+    whole = regions.divide(problem.topology, np.arange(140))
     stopped, finished = (regions.solve(problem, whole, nodes) for nodes in (100, 10**9))
     optimum = problem.value(exact.senders)
     assert exact.optimal and finished.optimal and not stopped.optimal
@@ -84,11 +87,15 @@ def test_a_search_in_pieces_is_the_same_search(monkeypatch):
     whole = branch_and_bound.solve(problem, 1000)
     monkeypatch.setattr(branch_and_bound, "_PIECE", 7 * 140)
     pieces = branch_and_bound.solve(problem, 1000)
-    assert (whole.senders == pieces.senders).all() and whole[1:] == pieces[1:] and not whole.optimal
+    assert (whole.senders == pieces.senders).all()
+    assert whole.bound == pieces.bound
+    assert not whole.optimal and not pieces.optimal
 
 
 def test_ctrl_c_stops_highs(monkeypatch):
-    run, statuses, stopped = highspy.Highs.run, [], threading.Event()
+    run = highspy.Highs.run
+    statuses = []
+    stopped = threading.Event()
 
     def interrupted_run(solver):
         _thread.interrupt_main()
@@ -102,12 +109,12 @@ def test_ctrl_c_stops_highs(monkeypatch):
     assert stopped.wait(100) and statuses == [highspy.HighsModelStatus.kInterrupt]
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_the_relaxation_bounds_the_joint_optimum_and_its_rounding_comes_close(seed):
-    net, rules = (
-        random_network(seed, 6, 8),
-        Rules(1 + seed % 2, 0.7, 1 + seed // 2, (None, 3)[seed % 2], True),
-    )
+@pytest.mark.parametrize(
+    ("seed", "pilots", "kappa", "kappa_u"), [(0, 1, 1, None), (1, 2, 1, 3), (2, 1, 2, None), (3, 2, 2, 3)]
+)
+def test_the_relaxation_bounds_the_joint_optimum_and_its_rounding_comes_close(seed, pilots, kappa, kappa_u):
+    net = random_network(seed, 6, 8)
+    rules = Rules(pilots, 0.7, kappa, kappa_u, True)
     rounded, exact = (make_policy(name).solve(net, rules) for name in ("sdp", "bqcqp"))
     found, optimum = (tpa_env.score(net, rules, plan, "weight") for plan in (rounded, exact))
     assert 0.9 * optimum <= found <= optimum + 1e-9 <= rounded.info["bound"] + 1e-6

@@ -13,14 +13,16 @@ from tpa_env.extend import largest_links, relative_links
 
 AUTHORS = reference("rivals")["methods"]
 FREE = {"density": 1, "kappa": None, "kappa_u": None}
-PAPER, TEN = tpa_env.scenario("paper"), Rules(max_pilots=10)
+PAPER = tpa_env.scenario("paper")
+TEN = Rules(max_pilots=10)
 UPLINK = Physics(direction="uplink", processing="p-mmse", method="surrogate")
 SEARCHES = ["tabu", "hungarian", "cell-free-greedy", "local-search(effort=0.2)", "exhaustive"]
 
 
 @pytest.mark.parametrize("name", AUTHORS)
 def test_ours_are_no_worse_than_the_authors_own_pilots(name):
-    ours = theirs = 0
+    ours = 0
+    theirs = 0
     for case in AUTHORS[name]["cases"]:
         net = PAPER.network(case["seed"])
         ours += tpa_env.score(net, TEN, make_policy(name).solve(net, TEN))
@@ -73,7 +75,8 @@ def test_matching_gives_the_most_entangled_group_different_pilots():
 
 @pytest.mark.parametrize("seed", range(4))
 def test_least_errors_last_ue_has_the_least_error(seed):
-    net, rules = random_network(seed, 9, 7, no_path=0), Rules(3, **FREE)
+    net = random_network(seed, 9, 7, no_path=0)
+    rules = Rules(3, **FREE)
     pilot = make_policy("least-error").solve(net, rules).pilots.argmax(axis=1)
     plans = [tpa_env.assign_links(net, rules, [*pilot[:-1], t]) for t in range(3)]
     serving = largest_links(net.beta)[-1]
@@ -88,7 +91,8 @@ def test_partitions_come_once_each():
 
 @pytest.mark.parametrize("physics", [Physics(method="uatf", power="sqrt"), UPLINK], ids=str)
 def test_exhaustive_matches_brute_force(physics):
-    net, rules = random_network(2, 5, 6), Rules(3, kappa=1, kappa_u=3)
+    net = random_network(2, 5, 6)
+    rules = Rules(3, kappa=1, kappa_u=3)
     plans = [tpa_env.assign_links(net, rules, pilot) for pilot in product(range(3), repeat=5)]
     found = make_policy("exhaustive", physics=physics).solve(net, rules)
     scores = [tpa_env.score(net, rules, plan, physics=physics) for plan in [found, *plans]]
@@ -101,7 +105,8 @@ def test_searches_see_the_correlation(name):
     # not heard, so the pickers work on a part of the network.
     beams = np.array([[1, 1], [1, 1], [1, 1], [1, -1], [1, -1]])
     shape = np.einsum("ka,kb->kab", beams, beams)[:, None].repeat(4, axis=1)
-    beta = np.full((5, 4), 1e-10) * (np.arange(5) > 0)[:, None]
+    beta = np.full((5, 4), 1e-10)
+    beta[0] = 0
     policy = make_policy(name, physics=UPLINK)
     for seed in range(4):
         plan = policy.solve(
@@ -117,7 +122,8 @@ def test_searches_see_the_correlation(name):
     ids=str,
 )
 def test_searches_beat_random_pilots_under_their_physics(name, physics):
-    net, rules = tpa_env.scenario("small", ues=6).network(1, "validation"), Rules(2, kappa_u=8)
+    net = tpa_env.scenario("small", ues=6).network(1, "validation")
+    rules = Rules(2, kappa_u=8)
     plan = make_policy(name, physics=physics).solve(net, rules)
     tpa_env.check(net, rules, plan)
     chance = [make_policy("semi-random").solve(net, rules, seed) for seed in range(6)]
@@ -130,7 +136,8 @@ def test_the_objective_is_the_papers_own_only_in_the_papers_physics():
         assert make_policy(name, physics=Physics(power="sqrt")).objective == own
         assert make_policy(name, physics=UPLINK).objective == "fair_rate"
         assert make_policy(name, physics=UPLINK, objective=own).objective == own
-        net, rules = tpa_env.scenario("small", antennas=2, spread_deg=10).network(0), Rules(3)
+        net = tpa_env.scenario("small", antennas=2, spread_deg=10).network(0)
+        rules = Rules(3)
         published = make_policy(name, physics=UPLINK, objective="published").solve(net, rules)
         assert published == make_policy(name).solve(Network(net.beta, 2), rules)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from baselines.peers.base import Job, PilotPicker
+from baselines.rivals.base import Job, PilotPicker
 
 
 class SemiRandom(PilotPicker):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from baselines.peers.base import Job, PilotPicker
+from baselines.rivals.base import Job, PilotPicker
 
 
 class Scalable(PilotPicker):
@@ -10,7 +10,8 @@ class Scalable(PilotPicker):
 
     def _pilots(self, job: Job) -> np.ndarray:
         beta = job.net.beta
-        pilot, loudness = np.arange(len(beta)), beta[: job.budget].copy()
+        pilot = np.arange(len(beta))  # the first T UEs keep these
+        loudness = beta[: job.budget].copy()  # T x M: each pilot's summed gain
         for k in range(job.budget, len(beta)):
             pilot[k] = loudness[:, beta[k].argmax()].argmin()
             loudness[pilot[k]] += beta[k]

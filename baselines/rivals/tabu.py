@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 
 from baselines.association import Association
-from baselines.peers.base import Job, RatePicker
+from baselines.rivals.base import Job, RatePicker
 from tpa_env import Physics
 from tpa_env.extend import whole
 
@@ -21,7 +21,8 @@ class Tabu(RatePicker):
         steps: The most moves. Each rates up to 20 (T - 1) assignments.
     """
 
-    largest, instead = (120, 400), "scalable or local-search"
+    largest = (120, 400)
+    instead = "scalable or local-search"
 
     def __init__(
         self,
@@ -38,19 +39,26 @@ class Tabu(RatePicker):
         self.steps = 2**62 if steps is None else whole("steps", steps)
 
     def _pilots(self, job: Job) -> np.ndarray:
-        rater, pilot = self._rater(job), job.balanced()
-        rater.settle(pilot)
-        best, best_score, idle = pilot, rater.score(pilot), 0
+        rater = self._rater(job)
+        pilot = job.balanced()
+        rater.hold_powers(pilot)
+        best = pilot
+        best_score = rater.score(pilot)
+        idle = 0
         barred = deque([pilot.tobytes()], maxlen=_BARRED_STEPS)
         for _ in range(self.steps):
             movers = np.argsort(rater.rates(pilot), kind="stable")[:_MOVERS]
-            neighbours = [row for k in movers for row in job.moves(pilot, k) if row.tobytes() not in barred]
+            moved = np.concatenate([job.moves(pilot, k) for k in movers])
+            neighbours = [each for each in moved if each.tobytes() not in barred]
             if not neighbours or idle == _PATIENCE:
                 break
             pilot = max(neighbours, key=rater.score)
             barred.append(pilot.tobytes())
-            rater.settle(pilot)
+            rater.hold_powers(pilot)
             idle += 1
-            if (score := rater.score(pilot)) > best_score * (1 + 1e-9):
-                best, best_score, idle = pilot, score, 0
+            score = rater.score(pilot)
+            if score > best_score * (1 + 1e-9):
+                best = pilot
+                best_score = score
+                idle = 0
         return best

@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from baselines.association import strongest
-from baselines.peers.base import Job, PilotPicker
+from baselines.association import strongest, with_best_rrh
+from baselines.rivals.base import Job, PilotPicker
 
 
 class Matching(PilotPicker):
     """Matches T UEs to each RRH, and gives each such group different pilots (Gao et al. 2024)."""
 
     def _pilots(self, job: Job) -> np.ndarray:
-        matched, pilot = _matched(job), np.full(job.net.ues, -1)
+        matched = _matched(job)
+        pilot = np.full(job.net.ues, -1)
         for m in np.argsort(-_entanglement(matched), kind="stable"):
             waiting = np.flatnonzero(matched[:, m] & (pilot < 0))
             free = np.setdiff1d(np.arange(job.budget), pilot[matched[:, m]])
@@ -21,8 +22,7 @@ class Matching(PilotPicker):
         return pilot
 
     def _published_links(self, job: Job, pilot: np.ndarray) -> np.ndarray:
-        matched = _matched(job)
-        return matched | (strongest(job.net.beta, 1) & ~matched.any(axis=1, keepdims=True))
+        return with_best_rrh(job.net.beta, _matched(job))
 
 
 def _matched(job: Job) -> np.ndarray:

@@ -18,7 +18,8 @@ PAPER = [tpa_env.scenario("paper").network(seed, "validation") for seed in range
 
 
 def mean_score(name, objective="fair_rate", **options):
-    rules, policy = Rules(max_pilots=10), make_policy(name)
+    rules = Rules(max_pilots=10)
+    policy = make_policy(name)
     return np.mean(
         [tpa_env.score(net, rules, policy.solve(net, rules), objective, **options) for net in PAPER]
     )
@@ -27,17 +28,17 @@ def mean_score(name, objective="fair_rate", **options):
 @pytest.mark.parametrize("name", ["small", "four_antennas", "full_size"])
 def test_scalable_as_published_gives_the_textbook_plan(name):
     content = reference(f"rates_{name}")
-    policy, rules = make_policy("scalable", association="published"), Rules(content["pilot_count"], **FREE)
+    policy = make_policy("scalable", association="published")
+    rules = Rules(content["pilot_count"], **FREE)
     assert policy.solve(reference_network(content), rules) == reference_plan(content)
 
 
 @given(networks, st.sampled_from(POWERS), st.sampled_from(["uatf", "surrogate"]), st.integers(0, 99))
 def test_the_one_pilot_rates_match_the_general_ones_through_flips(net, power, method, seed):
-    rng, model = (
-        np.random.default_rng(seed),
-        one_pilot.Model.of(net, tpa_env.Physics(power=power, method=method)),
-    )
-    pilot, links = rng.integers(3, size=net.ues), (rng.random(net.shape) < 0.6) & (net.beta > 0)
+    rng = np.random.default_rng(seed)
+    model = one_pilot.Model.of(net, tpa_env.Physics(power=power, method=method))
+    pilot = rng.integers(3, size=net.ues)
+    links = (rng.random(net.shape) < 0.6) & (net.beta > 0)
     terms = one_pilot.draft_terms(model, pilot, links)
     for k, m in rng.permutation(np.argwhere(net.beta > 0)):
         if links[k].sum() > links[k, m]:
@@ -71,9 +72,8 @@ def test_neighbours_get_different_pilots(name):
 
 def test_structured_as_published_serves_t_ues_at_each_rrh():
     plan = make_policy("structured", association="published").solve(PAPER[0], Rules(16, **FREE))
-    assert (
-        plan.links == (PAPER[0].beta >= np.sort(PAPER[0].beta, axis=0)[-16])
-    ).all() and plan.pilots_used == 16
+    assert (plan.links == (PAPER[0].beta >= np.sort(PAPER[0].beta, axis=0)[-16])).all()
+    assert plan.pilots_used == 16
 
 
 @pytest.mark.parametrize("name", ["tabu", "hungarian"])
@@ -94,7 +94,8 @@ def test_local_search_beats_scalable_by_13_percent():
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_local_search_finds_the_optimum_of_a_tiny_network(objective):
-    net, rules = random_network(0, 3, 2, no_path=0), Rules(2, **FREE)
+    net = random_network(0, 3, 2, no_path=0)
+    rules = Rules(2, **FREE)
     choices = product(product(range(2), repeat=3), product([False, True], repeat=6))
     plans = [
         Assignment.from_links(np.where(np.reshape(on, (3, 2)), np.c_[list(pilot)], -1))
@@ -107,7 +108,8 @@ def test_local_search_finds_the_optimum_of_a_tiny_network(objective):
 
 def test_local_search_gains_under_uplink_p_mmse_on_the_rate_that_scores_it():
     physics = tpa_env.Physics(direction="uplink", processing="p-mmse", realizations=64)
-    scorer, rules = tpa_env.Scorer(PAPER[0], physics=physics), Rules(max_pilots=10)
+    scorer = tpa_env.Scorer(PAPER[0], physics=physics)
+    rules = Rules(max_pilots=10)
     plans = [
         make_policy(name, physics=physics).solve(PAPER[0], rules)
         for name in ("scalable", "local-search(effort=0.1)")
@@ -123,9 +125,11 @@ def test_local_search_gains_under_uplink_p_mmse_on_the_rate_that_scores_it():
 )
 def test_local_search_obeys_the_rules_repeats_and_loses_nothing_under_any_physics(options):
     net = tpa_env.scenario("small", ues=5, rrhs=6, antennas=2, spread_deg=10).network(0)
-    physics, rules = tpa_env.Physics(**options).quick(), Rules(2, 0.6, 1, 3, True)
+    physics = tpa_env.Physics(**options).quick()
+    rules = Rules(2, 0.6, 1, 3, True)
     policy = make_policy("local-search", physics=physics, effort=0.1)
-    plan, start = policy.solve(net, rules, seed=1), make_policy("scalable").solve(net, rules)
+    plan = policy.solve(net, rules, seed=1)
+    start = make_policy("scalable").solve(net, rules)
     tpa_env.check(net, rules, plan)
     assert plan == policy.solve(net, rules, seed=1)
     found, first = (tpa_env.score(net, rules, each, physics=physics) for each in (plan, start))
@@ -133,7 +137,8 @@ def test_local_search_obeys_the_rules_repeats_and_loses_nothing_under_any_physic
 
 
 def test_local_search_prunes_links_on_a_network_too_large_to_search_blindly():
-    net, rules = tpa_env.scenario("paper", ues=110, rrhs=460, side_m=2000).network(0), Rules(10, 0.1)
+    net = tpa_env.scenario("paper", ues=110, rrhs=460, side_m=2000).network(0)
+    rules = Rules(10, 0.1)
     plans = [
         make_policy(name).solve(net, rules)
         for name in ("scalable(association=relative)", "local-search(effort=0.2)")

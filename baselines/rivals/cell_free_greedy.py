@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from baselines.peers.base import Job, RatePicker, Rater
+from baselines.rivals.base import Job, RatePicker, Rater
 
 
 class CellFreeGreedy(RatePicker):
@@ -15,20 +15,24 @@ class CellFreeGreedy(RatePicker):
     papers_objective = "min_rate"
 
     def _pilots(self, job: Job) -> np.ndarray:
-        rater, pilot, seen = self._rater(job), job.balanced(), set()
+        rater = self._rater(job)
+        pilot = job.balanced()
+        seen = set()
         move = _to_quietest if self.objective == "min_rate" else _to_best
         while pilot.tobytes() not in seen:
             seen.add(pilot.tobytes())
-            rater.settle(pilot)
+            rater.hold_powers(pilot)
             pilot = move(job, rater, pilot)
         return pilot
 
 
 def _to_quietest(job: Job, rater: Rater, pilot: np.ndarray) -> np.ndarray:
     """The lowest UE takes the pilot whose other senders have the least gain, summed over all RRHs."""
-    worst, loudness = rater.rates(pilot).argmin(), job.net.beta.sum(axis=1)
+    worst = rater.rates(pilot).argmin()
     others = np.arange(len(pilot)) != worst
-    return np.where(others, pilot, np.bincount(pilot[others], loudness[others], job.budget).argmin())
+    gain = job.net.beta.sum(axis=1)
+    loudness = np.bincount(pilot[others], gain[others], job.budget)
+    return np.where(others, pilot, loudness.argmin())
 
 
 def _to_best(job: Job, rater: Rater, pilot: np.ndarray) -> np.ndarray:
@@ -36,6 +40,8 @@ def _to_best(job: Job, rater: Rater, pilot: np.ndarray) -> np.ndarray:
     score = rater.score(pilot)
     for k in np.argsort(rater.rates(pilot), kind="stable"):
         for moved in job.moves(pilot, k):
-            if (new := rater.score(moved)) > score * (1 + 1e-9):
-                pilot, score = moved, new
+            new_score = rater.score(moved)
+            if new_score > score * (1 + 1e-9):
+                pilot = moved
+                score = new_score
     return pilot

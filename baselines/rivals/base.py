@@ -61,12 +61,14 @@ class PilotPicker(Policy):
         physics: Physics | None = None,
     ) -> None:
         self._linker = Linker(association, share, checked(physics), own=("published",))
-        self.association, self.share = association, self._linker.share
+        self.association = association
+        self.share = self._linker.share
 
     def _solve(self, net: Network, rules: Rules, rng: np.random.Generator) -> Assignment:
         offered = self._linker.offered(net, rules)
         # A UE outside G can have no link, so it takes no part and wastes no pilot.
-        heard, pilot = np.any(offered, axis=1), np.full(net.ues, -1)
+        heard = np.any(offered, axis=1)
+        pilot = np.full(net.ues, -1)
         if heard.any():
             part = net if heard.all() else net.subset(heard)
             job = Job(part, min(rules.max_pilots, part.ues), rng, offered[heard], rules.kappa_u)
@@ -89,10 +91,12 @@ class Rater:
     """Rates assignments of a job's pilots, on its likely links."""
 
     def __init__(self, job: Job, physics: Physics, objective: str) -> None:
-        self._draft, self._links = Draft(job.net, physics), job.likely_links()
-        self._holds_powers, self._objective = physics.optimises_power, objective
+        self._draft = Draft(job.net, physics)
+        self._links = job.likely_links()
+        self._holds_powers = physics.optimises_power
+        self._objective = objective
 
-    def settle(self, pilot: np.ndarray) -> None:
+    def hold_powers(self, pilot: np.ndarray) -> None:
         """Where powers are optimised, fit them to this assignment, and keep them for those near it."""
         if self._holds_powers:
             self._draft.hold_powers(pilot, self._links)
@@ -133,11 +137,13 @@ class RatePicker(PilotPicker):
         self.physics = search_physics(physics, power, method, "uatf")
         if objective is None:
             objective = self.papers_objective if self.physics.splits_by_rrh else "fair_rate"
-        self._published = choice("objective", objective, (*RATE_OBJECTIVES, "published")) == "published"
+        choice("objective", objective, (*RATE_OBJECTIVES, "published"))
+        self._published = objective == "published"
         self.objective = self.papers_objective if self._published else objective
         if self._published and not self.physics.splits_by_rrh:
             self.physics = search_physics(None, None, method, "uatf")
 
     def _rater(self, job: Job) -> Rater:
-        job = job._replace(net=uncorrelated(job.net)) if self._published else job
+        if self._published:
+            job = job._replace(net=uncorrelated(job.net))
         return Rater(job, self.physics, self.objective)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from baselines.association import Association
-from baselines.peers.base import Job, RatePicker, Rater
+from baselines.rivals.base import Job, RatePicker, Rater
 from tpa_env import Physics
 from tpa_env.extend import log_rates, whole
 
@@ -19,7 +19,8 @@ class Hungarian(RatePicker):
         sweeps: The most passes over the UEs. Each rates K T assignments.
     """
 
-    largest, instead = (120, 400), "scalable or local-search"
+    largest = (120, 400)
+    instead = "scalable or local-search"
 
     def __init__(
         self,
@@ -36,16 +37,20 @@ class Hungarian(RatePicker):
         self.sweeps = whole("sweeps", sweeps)
 
     def _pilots(self, job: Job) -> np.ndarray:
-        rater, pilot, beta = self._rater(job), job.balanced(), job.net.beta
+        rater = self._rater(job)
+        pilot = job.balanced()
+        beta = job.net.beta
         scores: dict[tuple[int, ...], float] = {}
         for _ in range(self.sweeps):
             before = pilot.copy()
-            rater.settle(pilot)
+            rater.hold_powers(pilot)
             scores[tuple(pilot)] = rater.score(pilot)
             for k in range(len(beta)):
                 nearness = np.where(np.arange(len(beta)) == k, np.inf, beta[:, beta[k].argmax()])
                 group = np.argsort(-nearness, kind="stable")[: job.budget]
-                pilot[group] = linear_sum_assignment(self._rewards(rater, pilot, group), maximize=True)[1]
+                rewards = self._rewards(rater, pilot, group)
+                _, matched = linear_sum_assignment(rewards, maximize=True)
+                pilot[group] = matched
                 if tuple(pilot) not in scores:
                     scores[tuple(pilot)] = rater.score(pilot)
             if np.array_equal(pilot, before):
@@ -55,11 +60,14 @@ class Hungarian(RatePicker):
 
     def _rewards(self, rater: Rater, pilot: np.ndarray, group: np.ndarray) -> np.ndarray:
         """T x T: the worth of each UE of the group on each pilot, while the UEs outside it stay."""
-        trial, slots = pilot.copy(), np.arange(len(group))
+        trial = pilot.copy()
+        slots = np.arange(len(group))
         reward = np.empty((len(group), len(group)))
         for shift in slots:  # T cyclic shifts try every UE on every pilot, and never two on one
-            trial[group] = tried = (slots + shift) % len(group)
-            rates, senders = rater.rates(trial), trial == tried[:, None]
+            tried = (slots + shift) % len(group)
+            trial[group] = tried
+            rates = rater.rates(trial)
+            senders = trial == tried[:, None]  # T x K: who shares a pilot with each UE of the group
             if self.objective == "sum_rate":
                 reward[slots, tried] = rates[group]
             elif self.objective == "min_rate":

@@ -3,7 +3,7 @@ Error Minimization", 2025: their centralised scheme."""
 
 import numpy as np
 
-from baselines.peers.base import Job, PilotPicker
+from baselines.rivals.base import Job, PilotPicker
 from tpa_env.extend import largest_links
 
 
@@ -18,9 +18,11 @@ class LeastError(PilotPicker):
         gains = job.net.beta * job.budget * job.net.radio.pilot_snr  # e beta
         serving = largest_links(job.net.beta, self.share)
         # The first T UEs each find an empty pilot, and nothing has less error than that.
-        pilot, disturbance = np.arange(len(gains)), 1 + gains[: job.budget]
+        pilot = np.arange(len(gains))
+        disturbance = 1 + gains[: job.budget]  # T x M: 1 + e I
         for k in range(job.budget, len(gains)):
-            own, others = gains[k, serving[k]], disturbance[:, serving[k]]
+            own = gains[k, serving[k]]
+            others = disturbance[:, serving[k]]
             pilot[k] = (own * others / (own + others)).sum(axis=1).argmin()
             disturbance[pilot[k]] += gains[k]
         return pilot
