@@ -3,7 +3,6 @@
 import shlex
 import subprocess
 import sys
-from itertools import count
 from pathlib import Path
 
 import typer
@@ -18,9 +17,18 @@ def tpa(why: str, command: str) -> None:
     subprocess.run([sys.executable, "-m", "tpa_env", *shlex.split(command)], check=True)
 
 
+def unused_folder() -> str:
+    """results/demo, or else the first of results/demo-2, results/demo-3 and so on that does not exist."""
+    folder = "results/demo"
+    number = 1
+    while Path(folder).exists():
+        number += 1
+        folder = f"results/demo-{number}"
+    return folder
+
+
 def main(steps: int = 3_000, networks: int = 8) -> None:
-    names = ("demo" if number == 1 else f"demo-{number}" for number in count(1))
-    out = next(f"results/{name}" for name in names if not Path("results", name).exists())
+    out = unused_folder()
     tpa(
         "Learn the paper's own problem from random weights, by playing it: give most links a pilot",
         f"train --env TPA-User-v2 --objective coverage {PAPERS_PROBLEM} --steps {steps} --evaluations 10 "

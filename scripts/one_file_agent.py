@@ -24,9 +24,12 @@ GAME: dict[str, Any] = {
     "association": "induced",
     "observe": ("action_mask", "open_senders", "remaining", "status", "topology"),
 }
-NETWORKS, REPEATS = 4, 16  # in one update: networks, and episodes on each
+NETWORKS = 4  # in one update
+REPEATS = 16  # episodes on each of those
 EXTREMES = 2  # of a network's episodes, it learns from this many best and this many worst
-LEARNING_RATE, ENTROPY = 5e-3, 0.01  # at first; both fall to 0
+LEARNING_RATE = 5e-3  # at first; it falls to 0
+ENTROPY = 0.01  # likewise. Without this bonus, a network's episodes soon all come out alike
+WARM_UP = 20  # updates
 NEVER = -1e9  # the logit of a forbidden action
 
 Observation = dict[str, np.ndarray]
@@ -53,38 +56,59 @@ class Network(nn.Module):
     def forward(self, observation: Observation) -> Tensor:
         """B x (K + 1) logits."""
         shown = {key: torch.as_tensor(value).float() for key, value in observation.items()}
-        links, left = shown["topology"], shown["remaining"]  # B x K x M
-        senders, waiting = shown["open_senders"][:, None], shown["action_mask"][:, None, :-1]  # B x 1 x K
-        per_pilot = shown["status"][:, 1, None, None] / (1 - shown["status"][:, 0, None, None]).clamp(0.01)
+        links = shown["topology"]  # B x K x M
+        left = shown["remaining"]  # B x K x M: the links that have no pilot yet
+        senders = shown["open_senders"][:, None]  # B x 1 x K
+        waiting = shown["action_mask"][:, None, :-1]  # B x 1 x K: the UEs that may join
+        spent, one_pilot, *_ = shown["status"][:, :, None, None].unbind(1)  # as shares of the budget
+        per_pilot = one_pilot / (1 - spent).clamp(0.01)  # 1 over the pilots that are left
 
-        # What each RRH hears, B x 1 x M, and what each UE would gain and lose by joining, B x 1 x K.
-        heard, degree, wanted = senders @ links, links.sum(1, keepdim=True), left.sum(1, keepdim=True)
-        free, lost = (heard == 0).float(), (heard == 1) * (senders @ left)
-        gain, loss = waiting * (free @ left.mT), waiting * (lost @ links.mT)
+        # What each RRH hears, B x 1 x M.
+        heard = senders @ links
+        degree = links.sum(1, keepdim=True)
+        wanted = left.sum(1, keepdim=True)
+        free = (heard == 0).float()
+        lost = torch.where(heard == 1, senders @ left, 0)  # the link that jamming it would lose
+
+        # What each UE would gain and lose by joining, B x 1 x K.
+        gain = waiting * (free @ left.mT)
+        loss = waiting * (lost @ links.mT)
         promise = (gain - loss).relu() / 8
 
         # Each RRH tells its UEs what a link to it is worth, and what taking it up costs.
-        demand = promise @ left, promise @ links
-        rrhs = (
+        rrh_features = [
             free,
             lost,
             degree / 8 - 1,
             wanted * per_pilot,
             wanted / degree.clamp(1),
-            *map(torch.sqrt, demand),
-        )
-        worth, cost = (self.rrh(torch.cat(rrhs, 1).mT) * (free + lost).mT).chunk(2, dim=2)
-        messages = left @ (worth * free.mT) / 4, links @ cost / 4
+            (promise @ left).sqrt(),  # how promising the UEs are that want it
+            (promise @ links).sqrt(),  # and those that it hears
+        ]
+        messages = self.rrh(torch.cat(rrh_features, 1).mT) * (free + lost).mT
+        worth, cost = messages.chunk(2, dim=2)
+        summed_worth = left @ (worth * free.mT) / 4
+        summed_cost = links @ cost / 4
 
-        sizes = left.sum(2)[:, None] / 16, links.sum(2)[:, None] / 16 - 1, free @ links.mT / 16
-        own = gain / 8, loss / 8, (gain - loss) / 4, (gain > loss).float(), per_pilot.expand_as(gain), *sizes
-        ues = nn.functional.leaky_relu(self.ue(torch.cat([torch.cat(own, 1).mT, *messages], 2)), 0.2)
+        ue_features = [
+            gain / 8,
+            loss / 8,
+            (gain - loss) / 4,
+            (gain > loss).float(),
+            per_pilot.expand_as(gain),
+            left.sum(2)[:, None] / 16,
+            links.sum(2)[:, None] / 16 - 1,
+            free @ links.mT / 16,  # the free RRHs that it would take up
+        ]
+        inputs = torch.cat([torch.cat(ue_features, 1).mT, summed_worth, summed_cost], 2)
+        ues = nn.functional.leaky_relu(self.ue(inputs), 0.2)
         adds = 4 * self.add(ues)[..., 0] + NEVER * (1 - waiting[:, 0])
 
         # Closing looks at the likely next UE. Its odds are against all UEs together.
-        context = free.mean(2), per_pilot[:, 0], senders.amax(2)
-        odds = self.close(torch.cat([(adds.softmax(1)[:, None] @ ues)[:, 0], *context], 1))
-        return torch.cat([adds, 4 * odds + adds.logsumexp(1, keepdim=True).clamp(-1e4)], 1)
+        next_ue = (adds.softmax(1)[:, None] @ ues)[:, 0]
+        odds = self.close(torch.cat([next_ue, free.mean(2), per_pilot[:, 0], senders.amax(2)], 1))
+        close = 4 * odds + adds.logsumexp(1, keepdim=True).clamp(-1e4)
+        return torch.cat([adds, close], 1)
 
 
 @torch.no_grad()
@@ -95,12 +119,15 @@ def play(envs: Any, network: Network, seed: int) -> tuple[Observation, np.ndarra
     first, and each episode's score.
     """
     observation, _ = envs.reset(seed=seed)
-    running, scores, steps = np.ones(envs.num_envs, bool), np.zeros(envs.num_envs), []
+    running = np.ones(envs.num_envs, bool)
+    scores = np.zeros(envs.num_envs)
+    steps = []
     while running.any():  # an episode that has ended starts another, which does not count
         actions = torch.multinomial(network(observation).softmax(1), 1)[:, 0].numpy()
         steps.append((observation, actions, running))
         observation, rewards, terminated, _, _ = envs.step(actions)
-        scores, running = scores + running * rewards, running & ~terminated
+        scores += np.where(running, rewards, 0)
+        running = running & ~terminated
     observations, taken, counted = zip(*steps, strict=True)
     stacked = {key: np.stack([each[key] for each in observations]) for key in observation}
     return stacked, np.stack(taken), np.stack(counted), scores
@@ -112,7 +139,8 @@ def advantages(scores: np.ndarray) -> np.ndarray:
     ranks = groups.argsort(axis=1).argsort(axis=1)
     extreme = (ranks < EXTREMES) | (ranks >= REPEATS - EXTREMES)  # the others say little, and cost as much
     centred = groups - groups.mean(axis=1, keepdims=True)
-    return (extreme * centred / (centred.std(axis=1, keepdims=True) + 1e-9)).ravel()
+    scaled = centred / (centred.std(axis=1, keepdims=True) + 1e-9)
+    return np.where(extreme, scaled, 0).ravel()
 
 
 def same_plan(actions: np.ndarray, running: np.ndarray, choices: int) -> np.ndarray:
@@ -129,27 +157,27 @@ def same_plan(actions: np.ndarray, running: np.ndarray, choices: int) -> np.ndar
 def train(minutes: float, seed: int) -> Network:
     """REINFORCE with a shared baseline, as in POMO (Kwon et al. 2020)."""
     torch.manual_seed(seed)
-    network, rng = Network(), np.random.default_rng(seed)
+    network = Network()
+    rng = np.random.default_rng(seed)
     optimizer = torch.optim.Adam(network.parameters(), betas=(0.9, 0.99))
     envs = gymnasium.make_vec(
         "TPA-User-v2", NETWORKS * REPEATS, repeats=REPEATS, rules=RULES, reward="coverage", **GAME
     )
-    start, history = time.process_time(), list[float]()
+    start = time.process_time()
+    history: list[float] = []
     while (progress := (time.process_time() - start) / (60 * minutes)) < 1:
         observations, actions, running, scores = play(envs, network, int(rng.integers(2**62)))
-        weights = running * advantages(scores)
+        weights = np.where(running, advantages(scores), 0)
         used = weights.nonzero()
-        chances = network({key: value[used] for key, value in observations.items()}).log_softmax(1)
-        credited = torch.as_tensor(same_plan(actions, running, chances.shape[1])[used])
-        taken = chances.masked_fill(~credited, NEVER).logsumexp(1)
-        entropy = -(chances.exp() * chances).sum(
-            1
-        )  # without it, a network's episodes soon all come out alike
-        loss = -(taken * torch.as_tensor(weights[used]) + ENTROPY * (1 - progress) * entropy).sum() / len(
-            scores
-        )
+        log_probs = network({key: value[used] for key, value in observations.items()}).log_softmax(1)
+        credited = torch.as_tensor(same_plan(actions, running, log_probs.shape[1])[used])
+        taken = log_probs.masked_fill(~credited, NEVER).logsumexp(1)
+        entropy = -(log_probs.exp() * log_probs).sum(1)
+        objective = taken * torch.as_tensor(weights[used]) + ENTROPY * (1 - progress) * entropy
+        loss = -objective.sum() / len(scores)
 
-        optimizer.param_groups[0]["lr"] = LEARNING_RATE * min(1, (len(history) + 1) / 20) * (1 - progress)
+        warm_up = min(1, (len(history) + 1) / WARM_UP)
+        optimizer.param_groups[0]["lr"] = LEARNING_RATE * warm_up * (1 - progress)
         optimizer.zero_grad()
         loss.backward()
         nn.utils.clip_grad_norm_(network.parameters(), 1.0)
@@ -168,8 +196,12 @@ def as_policy(network: Network) -> Any:
     @tpa_env.plays("TPA-User-v2", **GAME)
     @torch.no_grad()
     def one_file_agent(observation: Observation, mask: np.ndarray) -> int:
-        chances = network({key: value[None] for key, value in observation.items()})[0].softmax(0)
-        return len(mask) - 1 if chances[-1] > 0.5 else int(chances[:-1].argmax())
+        batch = {key: value[None] for key, value in observation.items()}
+        probabilities = network(batch)[0].softmax(0)
+        close = len(mask) - 1
+        if probabilities[close] > 0.5:
+            return close
+        return int(probabilities[:close].argmax())
 
     return one_file_agent
 
@@ -184,7 +216,8 @@ def main() -> None:
         parser.error("--minutes and --networks must be above 0")
 
     torch.set_num_threads(1)
-    agent, rival = as_policy(train(options.minutes, options.seed)), "smwim(objective=coverage)"
+    agent = as_policy(train(options.minutes, options.seed))
+    rival = "smwim(objective=coverage)"
     # A benchmark also rates each plan. That plays no part here, so take the quickest way.
     results = tpa_env.benchmark([agent, rival], "paper", RULES, networks=options.networks, method="surrogate")
     table = results.table("coverage", reference=rival)

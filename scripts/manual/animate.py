@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import gymnasium
 import numpy as np
@@ -14,8 +14,18 @@ from scipy.stats.qmc import PoissonDisk
 
 import tpa_env
 
-PILOTS, SIDE_M = 4, 600
-CAPTION_HEIGHT, STEP_MS, PAUSE_MS = 66, 900, 3000
+PILOTS = 4
+SIDE_M = 600
+CAPTION_HEIGHT = 66
+STEP_MS = 900
+PAUSE_MS = 3000
+
+
+class Shot(NamedTuple):
+    picture: np.ndarray
+    headline: str
+    detail: str
+    duration_ms: int
 
 
 def network(seed: int) -> tpa_env.Network:
@@ -27,13 +37,12 @@ def network(seed: int) -> tpa_env.Network:
     return tpa_env.Network.from_positions(SIDE_M * ues, SIDE_M * rrhs[in_sight], shadowing_db=0)
 
 
-def episode(net: tpa_env.Network) -> Iterator[tuple[np.ndarray, str, str, int]]:
-    """Each frame's picture, its two lines of caption, and how long it shows."""
+def episode(net: tpa_env.Network) -> Iterator[Shot]:
     rules = tpa_env.Rules(max_pilots=PILOTS, kappa_u=4)
     pilot = tpa_env.make_policy("tabu").solve(net, rules).pilots.argmax(axis=1)
     env: Any = gymnasium.make("TPA-User-v1", scenario=net, rules=rules, strict=True, render_mode="rgb_array")
     env.reset(seed=0)
-    yield (
+    yield Shot(
         env.render(),
         f"{net.ues} users (UEs) must share {PILOTS} pilots",
         "Radio heads (RRHs) mix up nearby users that send the same pilot.",
@@ -41,15 +50,16 @@ def episode(net: tpa_env.Network) -> Iterator[tuple[np.ndarray, str, str, int]]:
     )
     for t in range(PILOTS):
         for k in np.flatnonzero(pilot == t):
-            served = np.count_nonzero(env.step(k)[0]["rates"])
-            yield (
+            observation, *_ = env.step(k)
+            served = np.count_nonzero(observation["rates"])
+            yield Shot(
                 env.render(),
                 f"Filling pilot {t}: {served} of {net.ues} users served",
                 "Each action adds one user, with links to its strongest radio heads.",
                 STEP_MS,
             )
-        info = env.step(net.ues)[-1]  # the last action closes the pilot
-    yield (
+        *_, info = env.step(net.ues)  # the last action closes the pilot
+    yield Shot(
         env.render(),
         "Done: users of one colour are kept apart",
         f"The return is the geometric mean of their rates: {info['score']:.2f} bit/s/Hz.",
@@ -57,11 +67,11 @@ def episode(net: tpa_env.Network) -> Iterator[tuple[np.ndarray, str, str, int]]:
     )
 
 
-def captioned(picture: np.ndarray, headline: str, detail: str) -> Image.Image:
-    height, width, _ = picture.shape
+def captioned(shot: Shot) -> Image.Image:
+    height, width, _ = shot.picture.shape
     frame = Image.new("RGB", (width, height + CAPTION_HEIGHT), "white")
-    frame.paste(Image.fromarray(picture), (0, CAPTION_HEIGHT))
-    for text, size, middle in ((headline, 21, 24), (detail, 15, 53)):
+    frame.paste(Image.fromarray(shot.picture), (0, CAPTION_HEIGHT))
+    for text, size, middle in ((shot.headline, 21, 24), (shot.detail, 15, 53)):
         font = ImageFont.truetype(findfont("DejaVu Sans"), size)  # it comes with Matplotlib
         ImageDraw.Draw(frame).text((width / 2, middle), text, "#222222", font, anchor="mm")
     return frame
@@ -69,10 +79,10 @@ def captioned(picture: np.ndarray, headline: str, detail: str) -> Image.Image:
 
 def main(out: Path = Path("docs/figures/episode.gif"), seed: int = 0) -> None:
     shots = list(episode(network(seed)))
-    frames = [captioned(picture, headline, detail) for picture, headline, detail, _ in shots]
+    frames = [captioned(shot) for shot in shots]
     palette = frames[-1].quantize(128, Image.Quantize.MAXCOVERAGE)  # one for all, so that nothing flickers
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
-    first.save(out, save_all=True, append_images=rest, duration=[shot[-1] for shot in shots], loop=0)
+    first.save(out, save_all=True, append_images=rest, duration=[shot.duration_ms for shot in shots], loop=0)
     print(f"Wrote {out}: {len(frames)} frames, {out.stat().st_size / 1000:.0f} kB")
 
 

@@ -25,9 +25,10 @@ CONTENTS = {
 
 
 def toctree(caption: str, pages: list[str]) -> str:
-    return "\n".join(
-        ["", "```{toctree}", ":hidden:", f":caption: {caption}" * bool(caption), "", *pages, "```\n"]
-    )
+    options = [":hidden:"]
+    if caption:
+        options.append(f":caption: {caption}")
+    return "\n".join(["", "```{toctree}", *options, "", *pages, "```\n"])
 
 
 def reference(package: str) -> str:
@@ -37,7 +38,10 @@ def reference(package: str) -> str:
         value = getattr(module, name)
         if isinstance(value, type):
             fields = ", ".join(getattr(value, "_fields", ()))  # which Python documents only by their numbers
-            lines += [f".. autoclass:: {name}", f"   :exclude-members: {fields}" * bool(fields), ""]
+            lines.append(f".. autoclass:: {name}")
+            if fields:
+                lines.append(f"   :exclude-members: {fields}")
+            lines.append("")
         elif callable(value) and not get_origin(value):  # the package's docstring has the other names
             lines += [f".. autofunction:: {name}", ""]
     return "\n".join(lines)
@@ -63,7 +67,8 @@ def main(out: Path = ROOT / "build" / "site") -> None:
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
     (source / "index.md").write_text(readme + "".join(menus), encoding="utf-8")
 
-    if build_main([str(source), str(out), "--conf-dir", str(ROOT / "docs"), "--fail-on-warning", "--quiet"]):
+    arguments = [str(source), str(out), "--conf-dir", str(ROOT / "docs"), "--fail-on-warning", "--quiet"]
+    if build_main(arguments) != 0:
         raise typer.Exit(1)
     print(f"Open {out / 'index.html'}")
 

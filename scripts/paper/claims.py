@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,12 +16,19 @@ class Case(NamedTuple):
     kappa: int = 2
 
 
-BUDGETS, DENSITIES = (2, 4, 8, 12, 16, 20, 24, 28, 32, 40), (0.3, 0.5, 0.75)
-PRINTED, NO_CAP = "smwim(objective=listeners)", 60
+BUDGETS = (2, 4, 8, 12, 16, 20, 24, 28, 32, 40)
+DENSITIES = (0.3, 0.5, 0.75)
+NO_CAP = 60  # pilots
+PRINTED = "smwim(objective=listeners)"
 RIVALS = ("semi-random", "cell-free-greedy", "structured", "lrmc-semi-random")
-SMWIM, GREEDY = Case("smwim"), Case("greedy")
-SEMI, STRUCTURED, LRMC = Case("semi-random", 15), Case("structured", 16), Case("lrmc-semi-random")
-OTHERS = [SEMI, Case("cell-free-greedy", 15), STRUCTURED, LRMC]
+
+SMWIM = Case("smwim")
+GREEDY = Case("greedy")
+SEMI = Case("semi-random", 15)
+CELL_FREE_GREEDY = Case("cell-free-greedy", 15)
+STRUCTURED = Case("structured", 16)
+LRMC = Case("lrmc-semi-random")
+OTHERS = [SEMI, CELL_FREE_GREEDY, STRUCTURED, LRMC]
 FIRST_FIGURE = [SMWIM, GREEDY, *OTHERS]
 
 
@@ -33,15 +40,26 @@ class Reading(NamedTuple):
     fair: bool = False  # "best" is by fair rate, not by sum rate
 
     def case(self, case: Case) -> Case:
-        case = case._replace(policy=PRINTED) if self.printed and case.policy == "smwim" else case
-        return case._replace(pilots=NO_CAP) if self.uncapped else case
+        if self.printed and case.policy == "smwim":
+            case = case._replace(policy=PRINTED)
+        if self.uncapped:
+            case = case._replace(pilots=NO_CAP)
+        return case
+
+
+class Solves(NamedTuple):
+    """How a case's plan was found. Each field has one network's value, or an array of each network's."""
+
+    seconds: Any
+    pilots_used: Any
+    hit_limit: Any
 
 
 class Measured(NamedTuple):
     """The results under one physics, on the networks `picked`."""
 
     rates: dict[Case, np.ndarray]  # networks x UEs
-    facts: dict[Case, np.ndarray]  # networks x (seconds, pilots used, limit met)
+    solves: dict[Case, Solves]
     picked: np.ndarray | slice = slice(None)
     reading: Reading = Reading()
 
@@ -60,10 +78,12 @@ class Measured(NamedTuple):
         return (self.of(case) > 2.5).mean()
 
     def seconds(self, case: Case) -> float:
-        return float(np.median(self.facts[self.reading.case(case)][self.picked, 0]))
+        solves = self.solves[self.reading.case(case)]
+        return float(np.median(solves.seconds[self.picked]))
 
     def pilots(self, case: Case) -> float:
-        return self.facts[self.reading.case(case)][self.picked, 1].mean()
+        solves = self.solves[self.reading.case(case)]
+        return solves.pilots_used[self.picked].mean()
 
 
 Margin = Callable[[Measured], float]
@@ -108,7 +128,8 @@ def by_density(policy: str, pilots: int = 20) -> list[Case]:
 
 
 def peaks(case: Case) -> Margin:
-    return beats(TOTAL, case, *(case._replace(pilots=t) for t in BUDGETS if abs(t - case.pilots) > 1))
+    other_budgets = [case._replace(pilots=t) for t in BUDGETS if abs(t - case.pilots) > 1]
+    return beats(TOTAL, case, *other_budgets)
 
 
 def spread(m: Measured, policy: str) -> float:
@@ -128,7 +149,7 @@ def kappa_claims(name: str) -> dict[str, Margin]:
 
 BEST_BUDGET_CLAIMS: dict[str, Margin] = {
     "T = 15 is semi-random's best budget": peaks(SEMI),
-    "And cell-free-greedy's": peaks(OTHERS[1]),
+    "And cell-free-greedy's": peaks(CELL_FREE_GREEDY),
 }
 KAPPA_CLAIMS: dict[str, Margin] = {
     "Fig. 3. At kappa 1, smwim and greedy have the same mean rate (2% less their gap)": lambda m: (

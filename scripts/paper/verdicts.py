@@ -16,6 +16,7 @@ from scripts.paper.claims import (
     Margin,
     Measured,
     Reading,
+    Solves,
 )
 from tpa_env.evaluation.statistics import Interval
 from tpa_env.report.tables import Sheet, interval, to_markdown
@@ -26,10 +27,17 @@ _READING_NAMES = ("as printed", "60 pilots", "by fair rate")
 
 def readings(claim: str) -> list[Reading]:
     """The first reading, then each combination of the second ones that bear on the claim, ending with all."""
-    asked: dict[Case, np.ndarray] = defaultdict(lambda: np.ones((1, 3)))
-    CLAIMS[claim](Measured(asked, asked))
-    bears = any(case.policy == "smwim" for case in asked), claim in KAPPA_CLAIMS, claim in BEST_BUDGET_CLAIMS
-    return [Reading(*taken) for taken in product(*((False, True) if on else (False,) for on in bears))]
+    # A dry run shows which cases the claim asks for.
+    rates: dict[Case, np.ndarray] = defaultdict(lambda: np.ones((1, 1)))
+    solves: dict[Case, Solves] = defaultdict(lambda: Solves(np.ones(1), np.ones(1), np.ones(1)))
+    CLAIMS[claim](Measured(rates, solves))
+    bearing = Reading(
+        printed=any(case.policy == "smwim" for case in [*rates, *solves]),
+        uncapped=claim in KAPPA_CLAIMS,
+        fair=claim in BEST_BUDGET_CLAIMS,
+    )
+    choices = [(False, True) if bears else (False,) for bears in bearing]
+    return [Reading(*taken) for taken in product(*choices)]
 
 
 def bootstrap(statistic: Callable[[np.ndarray], float], count: int, resamples: int) -> Interval:
@@ -38,7 +46,8 @@ def bootstrap(statistic: Callable[[np.ndarray], float], count: int, resamples: i
     Margins of percentiles have no formula for their error. The plain 2.5% and 97.5% points are too close
     together, so the tails are Phi(-t sqrt(n / (n - 1))), which for a mean gives the Student-t interval.
     """
-    rng, tail = np.random.default_rng(0), ndtr(stdtrit(count - 1, 0.025) * np.sqrt(count / (count - 1)))
+    rng = np.random.default_rng(0)
+    tail = ndtr(stdtrit(count - 1, 0.025) * np.sqrt(count / (count - 1)))
     resampled = [statistic(picked) for picked in rng.integers(count, size=(resamples, count))]
     return Interval(statistic(np.arange(count)), *np.quantile(resampled, [tail, 1 - tail]))
 
@@ -46,7 +55,12 @@ def bootstrap(statistic: Callable[[np.ndarray], float], count: int, resamples: i
 def verdict(margin: Margin, measured: Measured, resamples: int) -> str:
     networks = len(measured.rates[SMWIM])
     found = bootstrap(lambda picked: margin(measured._replace(picked=picked)), networks, resamples)
-    word = "holds" if found.low > 0 else "fails" if found.high < 0 else "unclear"
+    if found.low > 0:
+        word = "holds"
+    elif found.high < 0:
+        word = "fails"
+    else:
+        word = "unclear"
     return f"{word}: {interval(*found, digits=1)}"
 
 
@@ -68,9 +82,9 @@ def claims_tables(columns: dict[str, Measured], resamples: int) -> str:
             tallies["The first readings"][column][found[0]] += 1
             tallies["The second readings"][column][found[-1]] += 1
             tallies["Each claim's kindest reading"][column][min(found, key=WORDS.index)] += 1
-    counts = [
-        [name, *(" / ".join(str(tally[word]) for word in WORDS) for tally in by_column.values())]
-        for name, by_column in tallies.items()
-    ]
+    counts = []
+    for name, by_column in tallies.items():
+        cells = [" / ".join(str(tally[word]) for word in WORDS) for tally in by_column.values()]
+        counts.append([name, *cells])
     summary = Sheet("", [f"Of {len(CLAIMS)} claims: {' / '.join(WORDS)}", *columns], counts, [])
     return to_markdown(summary) + "\n" + to_markdown(Sheet("", ["Claim", *columns], rows, []))

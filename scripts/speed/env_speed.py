@@ -1,10 +1,8 @@
 """Time TPA-User-v2 beside CartPole-v1, in one run. Use a quiet machine.
 
-The part `peer` needs EnvPool, which `pip install envpool` adds.
+The part `envpool` needs EnvPool, which `pip install envpool` adds.
 """
 
-import resource
-import sys
 import time
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -14,10 +12,14 @@ import numpy as np
 import typer
 from threadpoolctl import threadpool_limits
 
+from scripts.speed.memory import peak_bytes
 from scripts.speed.timing import balancer
 from tpa_env.report.tables import Sheet, to_markdown
 
-EPISODES, REPEATS, TURNS, POLE_STEPS = 64, 16, 7, 10_000
+EPISODES = 64
+REPEATS = 16
+TURNS = 7
+POLE_STEPS = 10_000
 LEAN: dict[str, Any] = {"observe": ("pilots", "action_mask")}
 UPLINK: dict[str, Any] = {"direction": "uplink", "processing": "p-mmse"}
 PAPERS_PROBLEM: dict[str, Any] = {"association": "induced", "reward": "coverage", "density": 0.2, "kappa": 1}
@@ -35,23 +37,34 @@ class RandomPlay:
 
     def __init__(self, episodes: int = EPISODES, **options: Any) -> None:
         self.envs = gymnasium.make_vec("TPA-User-v2", episodes, max_pilots=10, **options)
-        self.rng, self.masks = np.random.default_rng(0), self.envs.reset(seed=0)[1]["action_mask"]
-        self.steps = self.episodes = 0
+        self.rng = np.random.default_rng(0)
+        _, info = self.envs.reset(seed=0)
+        self.masks = info["action_mask"]
+        self.steps = 0
+        self.episodes = 0
 
     def __call__(self, calls: int = 400) -> int:
         ended = 0
         for _ in range(calls):
+            # Adding the mask lifts every allowed action above the others, and costs the least.
             actions = (self.rng.random(self.masks.shape, np.float32) + self.masks).argmax(axis=1)
             _, _, terminated, _, info = self.envs.step(actions)
-            self.masks, ended = info["action_mask"], ended + int(np.count_nonzero(terminated))
+            self.masks = info["action_mask"]
+            ended += int(np.count_nonzero(terminated))
         steps = calls * len(self.masks) - ended
-        self.steps, self.episodes = self.steps + steps, self.episodes + ended
+        self.steps += steps
+        self.episodes += ended
         return steps
 
 
 def cart_pole() -> Callable[[], int]:
     balance = balancer(POLE_STEPS)
-    return lambda: balance() or POLE_STEPS
+
+    def job() -> int:
+        balance()
+        return POLE_STEPS
+
+    return job
 
 
 def speeds(*jobs: Callable[[], int], clock: Callable[[], float] = time.process_time) -> list[float]:
@@ -64,7 +77,8 @@ def speeds(*jobs: Callable[[], int], clock: Callable[[], float] = time.process_t
 
 
 def cell(speed: float, baseline: float) -> str:
-    return f"{float(f'{speed:.3g}'):,.0f} ({speed / baseline:.3g})"
+    rounded = float(f"{speed:.3g}")
+    return f"{rounded:,.0f} ({speed / baseline:.3g})"
 
 
 def steps() -> Sheet:
@@ -79,36 +93,40 @@ def steps() -> Sheet:
 
 def worth() -> Sheet:
     rows = []
-    for name, work in list(WORK.items())[1:3]:
-        batches = [RandomPlay(association=rule, **work, **LEAN) for rule in ("strongest", "worth")]
-        found = speeds(*batches)
-        times = [
-            1000 * each.steps / each.episodes / speed for each, speed in zip(batches, found, strict=True)
-        ]
-        rows.append([name, *(f"{each:.2f} ms" for each in times)])
+    for name in ("`paper`, downlink `mr`", "`paper`, uplink `p-mmse`"):
+        batches = [RandomPlay(association=rule, **WORK[name], **LEAN) for rule in ("strongest", "worth")]
+        row = [name]
+        for batch, speed in zip(batches, speeds(*batches), strict=True):
+            episode_steps = batch.steps / batch.episodes
+            row.append(f"{1000 * episode_steps / speed:.2f} ms")
+        rows.append(row)
     return Sheet("", ["An episode", "`strongest`", "`worth`"], rows, [])
 
 
 def threads() -> Sheet:
     rows = []
     for name, work in WORK.items():
-        batches = [
-            RandomPlay(repeats=n, threads=count, **work, **LEAN) for n in (1, REPEATS) for count in (1, 2)
-        ]
-        found = speeds(*batches, clock=time.perf_counter)
-        rows.append([name, cell(found[1], found[0]), cell(found[3], found[2])])
+        row = [name]
+        for repeats in (1, REPEATS):
+            batches = [RandomPlay(repeats=repeats, threads=count, **work, **LEAN) for count in (1, 2)]
+            one, two = speeds(*batches, clock=time.perf_counter)
+            row.append(cell(two, one))
+        rows.append(row)
     return Sheet("", ["Two threads, over one", "New networks", f"`repeats={REPEATS}`"], rows, [])
 
 
-def peer() -> Sheet:
+def beside_envpool() -> Sheet:
     import envpool
 
     pool = envpool.make_gymnasium("CartPole-v1", num_envs=EPISODES, num_threads=1)
-    rng, calls = np.random.default_rng(0), 400
+    rng = np.random.default_rng(0)
+    calls = 400
     pool.reset()
 
     def pooled() -> int:
-        return sum(len(pool.step(rng.integers(2, size=EPISODES))[1]) for _ in range(calls))
+        for _ in range(calls):
+            pool.step(rng.integers(2, size=EPISODES))
+        return calls * EPISODES
 
     names = (
         f"EnvPool {envpool.__version__}, CartPole-v1",
@@ -123,12 +141,11 @@ def memory() -> Sheet:
     """The whole process's peak, so it runs first."""
     batch = RandomPlay(1024, repeats=REPEATS, scenario="book", **UPLINK)
     batch(2000)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     what = f"1,024 episodes of `book`, `repeats={REPEATS}`, after {batch.steps / 1e6:.0f} million steps"
-    return Sheet("", ["Memory", "Peak"], [[what, f"{peak / 1e6:,.0f} MB"]], [])
+    return Sheet("", ["Memory", "Peak"], [[what, f"{peak_bytes() / 1e6:,.0f} MB"]], [])
 
 
-PARTS = {part.__name__: part for part in (memory, steps, worth, threads, peer)}
+PARTS = {"memory": memory, "steps": steps, "worth": worth, "threads": threads, "envpool": beside_envpool}
 
 
 def sheets(names: list[str]) -> Iterator[Sheet]:

@@ -7,8 +7,12 @@ from tpa_env import Assignment, Network
 
 def numpy_rates(net: Network, plan: Assignment, realizations: int = 1000, seed: int = 0) -> np.ndarray:
     """For one antenna, one pilot for each UE, and proportional power."""
-    rng, beta, radio, count = np.random.default_rng(seed), net.beta, net.radio, plan.pilots_used
-    pilot, energy = plan.pilots.argmax(axis=1), count * net.ues * radio.pilot_snr / plan.pilots.sum()
+    rng = np.random.default_rng(seed)
+    beta = net.beta
+    radio = net.radio
+    count = plan.pilots_used
+    pilot = plan.pilots.argmax(axis=1)
+    energy = count * net.ues * radio.pilot_snr / plan.pilots.sum()
 
     def normals(rows: int) -> np.ndarray:
         return rng.standard_normal((realizations, rows, 2 * net.rrhs)).view(np.complex128)
@@ -21,4 +25,5 @@ def numpy_rates(net: Network, plan: Assignment, realizations: int = 1000, seed: 
     effective = channels @ beams.swapaxes(1, 2)
     power = effective.real**2 + effective.imag**2
     signal = power.diagonal(axis1=1, axis2=2)
-    return (1 - count / radio.frame) * np.log2(1 + signal / (1 + power.sum(axis=2) - signal)).mean(axis=0)
+    sinr = signal / (1 + power.sum(axis=2) - signal)
+    return (1 - count / radio.frame) * np.log2(1 + sinr).mean(axis=0)

@@ -15,7 +15,8 @@ import tpa_env
 
 def seconds(*jobs: Callable[[], Any], repeats: int = 7, warm_up: bool = True) -> list[float]:
     """Each job's median time. They take turns, so that a busy moment slows them all."""
-    times = np.empty((repeats + warm_up, len(jobs)))
+    turns = repeats + 1 if warm_up else repeats
+    times = np.empty((turns, len(jobs)))
     for turn, index in np.ndindex(times.shape):
         start = time.perf_counter()
         jobs[index]()
@@ -30,7 +31,8 @@ def balancer(steps: int) -> Callable[[], None]:
     def balance() -> None:
         pole.reset(seed=0)
         for step in range(steps):
-            if pole.step(step % 2)[2]:
+            _, _, fallen, _, _ = pole.step(step % 2)
+            if fallen:
                 pole.reset()
 
     return balance
@@ -54,13 +56,21 @@ def link_jobs(net: tpa_env.Network, actions: list[int]) -> dict[str, Callable[[]
     single = {reward: gymnasium.make("TPA-Link-v0", reward=reward) for reward in ("weight", "fair_rate")}
     batch = gymnasium.make_vec("TPA-Link-v0", 64, vectorization_mode="vector_entry_point", reward="weight")
     jobs = {reward: player(env, actions, options={"network": net}) for reward, env in single.items()}
-    return jobs | {"batch": player(batch, [np.full(64, a) for a in actions], options={"network": net})}
+    jobs["batch"] = player(batch, [np.full(64, action) for action in actions], options={"network": net})
+    return jobs
+
+
+def main() -> None:
+    """Read a plan and its link actions as JSON, and print each job's seconds as JSON."""
+    given = json.load(sys.stdin)
+    net = tpa_env.scenario("paper").network(0)
+    plan = tpa_env.Assignment(*given["plan"])
+    scorer = tpa_env.Scorer(net)
+    jobs = {"rate": lambda: scorer.rates(plan), **link_jobs(net, given["actions"])}
+    with threadpool_limits(1):
+        times = seconds(*jobs.values(), repeats=15)
+    print(json.dumps(dict(zip(jobs, times, strict=True))))
 
 
 if __name__ == "__main__":
-    given = json.load(sys.stdin)
-    network, plan = tpa_env.scenario("paper").network(0), tpa_env.Assignment(*given["plan"])
-    scorer = tpa_env.Scorer(network)
-    shared = {"rate": lambda: scorer.rates(plan), **link_jobs(network, given["actions"])}
-    with threadpool_limits(1):
-        print(json.dumps(dict(zip(shared, seconds(*shared.values(), repeats=15), strict=True))))
+    main()

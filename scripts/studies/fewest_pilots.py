@@ -14,10 +14,14 @@ Links = tuple[np.ndarray, np.ndarray]
 
 def planted(seed: int) -> Links:
     """40 UEs on 4 hidden pilots. Each of 100 RRHs wants one UE, and hears 12 from the other pilots."""
-    rng, hidden, topology = np.random.default_rng(seed), np.arange(40) % 4, np.zeros((40, 100), bool)
+    rng = np.random.default_rng(seed)
+    hidden = np.arange(40) % 4
+    topology = np.zeros((40, 100), bool)
     wanted = np.eye(40, dtype=bool)[rng.integers(40, size=100)].T
     for m, k in enumerate(wanted.argmax(axis=0)):
-        topology[[k, *rng.choice(np.flatnonzero(hidden != hidden[k]), 12, replace=False)], m] = True
+        interferers = rng.choice(np.flatnonzero(hidden != hidden[k]), 12, replace=False)
+        topology[k, m] = True
+        topology[interferers, m] = True
     return topology, wanted
 
 
@@ -26,23 +30,28 @@ def strongest(seed: int, heard: float, wanted: float) -> Links:
     return tpa_env.Rules(density=heard).topology(net), tpa_env.Rules(density=wanted).topology(net)
 
 
+def cells(cases: list[Links]) -> list[str]:
+    counts = []
+    excess = []
+    seconds = []
+    for seed, (topology, wanted) in enumerate(cases):
+        pattern = pattern_of(topology, wanted)
+        start = time.perf_counter()
+        pilots, rank = minimize(pattern, "lrmc", seed)
+        seconds.append(time.perf_counter() - start)
+        others = [minimize(pattern, method, seed).pilots.shape[1] for method in METHODS if method != "lrmc"]
+        counts.append([pattern.lower_bound(), rank, pilots.shape[1], *others])
+        excess.append(pilots.shape[1] - pattern.degree)
+    means = [f"{mean:.1f}" for mean in np.array(counts).mean(axis=0)]
+    return [*means, f"{max(excess):+d}", duration(max(seconds))]
+
+
 def main(networks: int = 10) -> None:
-    cases = {
-        f"G = {g:.0%}, G_E = {e:.0%}": [strongest(seed, g, e) for seed in range(networks)]
-        for g, e in ((0.1, 0.1), (0.3, 0.3), (0.75, 0.3))
-    }
     rows = []
-    for name, links in (cases | {"Planted": list(map(planted, range(networks)))}).items():
-        counts, excess, seconds = [], [], []
-        for seed, pattern in enumerate(pattern_of(*pair) for pair in links):
-            start = time.perf_counter()
-            pilots, rank = minimize(pattern, "lrmc", seed)
-            seconds.append(time.perf_counter() - start)
-            others = [minimize(pattern, method, seed).pilots.shape[1] for method in METHODS[1:]]
-            counts.append([pattern.lower_bound(), rank, pilots.shape[1], *others])
-            excess.append(pilots.shape[1] - pattern.degree)
-        means = [f"{mean:.1f}" for mean in np.array(counts).mean(axis=0)]
-        rows.append([name, *means, f"{max(excess):+d}", duration(max(seconds))])
+    for heard, wanted in ((0.1, 0.1), (0.3, 0.3), (0.75, 0.3)):
+        cases = [strongest(seed, heard, wanted) for seed in range(networks)]
+        rows.append([f"G = {heard:.0%}, G_E = {wanted:.0%}", *cells(cases)])
+    rows.append(["Planted", *cells([planted(seed) for seed in range(networks)])])
     header = ["Case", "Lower bound", "Completed rank", *METHODS, "lrmc less degree, at worst", "Slowest lrmc"]
     print(to_markdown(Sheet("", header, rows, [])))
 

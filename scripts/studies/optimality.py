@@ -2,39 +2,55 @@
 
 import numpy as np
 import typer
+from numpy.typing import ArrayLike
 
 import tpa_env
 from tpa_env.evaluation.statistics import paired_ratio
 from tpa_env.report.tables import Sheet, interval, to_markdown
 
 
+def ratio_row(name: str, shortcut: ArrayLike, exact: ArrayLike) -> list[str]:
+    """The ratio of the means with its interval, and the lowest ratio on one network."""
+    ratio = paired_ratio(np.asarray(shortcut), np.asarray(exact))
+    return [name, interval(*ratio, digits=4), f"{np.divide(shortcut, exact).min():.4f}"]
+
+
 def relaxation(networks: int) -> list[list[str]]:
     """Rows for the SDP's rounded plan and its bound, each over the joint optimum's weight."""
-    small, found = tpa_env.scenario("small"), []
-    for net in map(small.network, range(networks)):
-        rounded, exact = (tpa_env.make_policy(name).solve(net, small.rules) for name in ("sdp", "bqcqp"))
-        weights = [tpa_env.score(net, small.rules, plan, "weight") for plan in (rounded, exact)]
-        found.append([rounded.info["bound"], *weights])
-    bound, ours, best = np.transpose(found)
+    small = tpa_env.scenario("small")
+    bounds = []
+    weights = []
+    optima = []
+    for seed in range(networks):
+        net = small.network(seed)
+        rounded = tpa_env.make_policy("sdp").solve(net, small.rules)
+        exact = tpa_env.make_policy("bqcqp").solve(net, small.rules)
+        bounds.append(rounded.info["bound"])
+        weights.append(tpa_env.score(net, small.rules, rounded, "weight"))
+        optima.append(tpa_env.score(net, small.rules, exact, "weight"))
     return [
-        [
-            f"{name} over bqcqp, on small: weight",
-            interval(*paired_ratio(top, best), digits=4),
-            f"{min(top / best):.4f}",
-        ]
-        for name, top in (("sdp", ours), ("sdp's bound", bound))
+        ratio_row("sdp over bqcqp, on small: weight", weights, optima),
+        ratio_row("sdp's bound over bqcqp, on small: weight", bounds, optima),
     ]
 
 
+def first_round_weights(solver: str, networks: int) -> list[float]:
+    paper = tpa_env.scenario("paper")
+    policy = tpa_env.make_policy("greedy", solver=solver)
+    plans = [policy.solve(paper.network(seed), tpa_env.Rules(max_pilots=1)) for seed in range(networks)]
+    return [plan.info["round_weights"][0] for plan in plans]
+
+
 def main(networks: int = 50, workers: int = 2) -> None:
-    rows, notes = [], []
+    rows = []
+    notes = []
     for scenario, quick, exact in (("small", "smwim", "bqcqp"), ("paper", "greedy", "greedy(solver=gmap)")):
         solves = tpa_env.benchmark([quick, exact], scenario, networks=networks, workers=workers).solves
-        ours, best = (solves[solves["policy"] == name] for name in (quick, exact))
+        ours = solves[solves["policy"] == quick]
+        best = solves[solves["policy"] == exact]
         for figure in ("weight", "fair_rate", "pilots_used"):
-            ratios = ours[figure].to_numpy() / best[figure].to_numpy()
-            ratio = interval(*paired_ratio(ours[figure], best[figure]), digits=4)
-            rows.append([f"{quick} over {exact}, on {scenario}: {figure}", ratio, f"{ratios.min():.4f}"])
+            name = f"{quick} over {exact}, on {scenario}: {figure}"
+            rows.append(ratio_row(name, ours[figure].to_numpy(), best[figure].to_numpy()))
         if exact == "bqcqp":
             equal = np.isclose(ours["weight"], best["weight"], rtol=1e-7).sum()
             proven = networks - best["hit_limit"].sum()
@@ -42,13 +58,9 @@ def main(networks: int = 50, workers: int = 2) -> None:
                 f"bqcqp proved {proven} of {networks} optima, and smwim matched it on {equal} networks."
             )
 
-    nets = [tpa_env.scenario("paper").network(seed) for seed in range(networks)]
-    heuristic, gmap = (
-        np.array([policy.solve(net, tpa_env.Rules(max_pilots=1)).info["round_weights"][0] for net in nets])
-        for policy in (tpa_env.make_policy("greedy", solver=solver) for solver in ("heuristic", "gmap"))
-    )
-    ratio = interval(*paired_ratio(heuristic, gmap), digits=4)
-    rows.append(["The same, the first round's weight", ratio, f"{(heuristic / gmap).min():.4f}"])
+    heuristic = first_round_weights("heuristic", networks)
+    gmap = first_round_weights("gmap", networks)
+    rows.append(ratio_row("The same, the first round's weight", heuristic, gmap))
     rows += relaxation(min(networks, 10))  # each takes a second
     print(to_markdown(Sheet("", ["Shortcut over exact", "Ratio (95%)", "Lowest"], rows, notes)))
 

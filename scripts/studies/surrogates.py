@@ -21,7 +21,8 @@ def random_pilots(net: Network, start: Assignment, rng: np.random.Generator) -> 
 
 
 def four_moved(net: Network, start: Assignment, rng: np.random.Generator) -> Assignment:
-    pilot, moved = start.pilots.argmax(axis=1), rng.choice(net.ues, 4, replace=False)
+    pilot = start.pilots.argmax(axis=1)
+    moved = rng.choice(net.ues, 4, replace=False)
     pilot[moved] = np.roll(pilot[moved], 1)
     return tpa_env.assign_links(net, RULES, pilot)
 
@@ -38,14 +39,20 @@ FAMILIES: dict[str, Callable[..., Assignment]] = {
 }
 
 
+def fair_rates(scorer: Scorer, plans: list[Assignment]) -> list[float]:
+    return [summary(scorer.rates(plan))["fair_rate"] for plan in plans]
+
+
 def correlations(net: Network, physics: Physics, plans: int) -> list[float]:
     """One for each family of plans."""
-    start, rng = tpa_env.make_policy("scalable").solve(net, RULES), np.random.default_rng(0)
-    scorers, found = [Scorer(net, physics=chosen) for chosen in (physics, physics.quick())], []
+    start = tpa_env.make_policy("scalable").solve(net, RULES)
+    rng = np.random.default_rng(0)
+    ergodic = Scorer(net, physics=physics)
+    surrogate = Scorer(net, physics=physics.quick())
+    found = []
     for vary in FAMILIES.values():
         family = [vary(net, start, rng) for _ in range(plans)]
-        scores = ([summary(scorer.rates(plan))["fair_rate"] for plan in family] for scorer in scorers)
-        found.append(stats.spearmanr(*scores).statistic)
+        found.append(stats.spearmanr(fair_rates(ergodic, family), fair_rates(surrogate, family)).statistic)
     return found
 
 

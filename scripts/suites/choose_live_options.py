@@ -30,22 +30,29 @@ def rewards(specs: list[str], trace: int, **options: Any) -> np.ndarray:
         "TPA-Live-v0", len(specs), repeats=len(specs), price=0, split="validation", **options
     )
     envs.reset(seed=trace, options={"trace": trace})
-    policies, steps = list(map(tpa_env.make_live_policy, specs)), []
+    policies = [tpa_env.make_live_policy(spec) for spec in specs]
+    prices = np.array(PRICES)[:, None]
+    steps = []
     for _ in range(envs.envs[0].horizon):
-        info = envs.step([policy(env) for policy, env in zip(policies, envs.envs, strict=True)])[4]
-        rates = info["rates"][:, None] * (1 - np.array(PRICES)[:, None] * info["changed"][:, None])
-        steps.append(fair_rate(rates[..., info["scored"][0]]))
+        actions = [policy(env) for policy, env in zip(policies, envs.envs, strict=True)]
+        *_, info = envs.step(actions)
+        kept = np.where(info["changed"][:, None], 1 - prices, 1)  # policies x prices x UEs
+        rates = info["rates"][:, None] * kept
+        scored = info["scored"][0]  # all play one trace
+        steps.append(fair_rate(rates[..., scored]))
     return np.mean(steps, axis=0)
 
 
 def main(traces: int = 20, policy: list[str] = CANDIDATES) -> None:
-    specs, options = ["keep", *policy], {"scenario": "book", "direction": "uplink", "processing": "p-mmse"}
+    specs = ["keep", *policy]
+    options = {"scenario": "book", "direction": "uplink", "processing": "p-mmse"}
     with threadpool_limits(1):
         means = np.mean([rewards(specs, trace, **options) for trace in range(traces)], axis=0)
     table = pd.DataFrame(means / means[0], pd.Index(specs), pd.Index(PRICES))
     print(table.round(4).to_string())
     for _, family in table[1:].groupby(lambda spec: spec.partition("(")[0]):
-        print(*(f"best at price {price}: {spec}" for price, spec in family.idxmax().items()), sep="\n")
+        for price, spec in family.idxmax().items():
+            print(f"best at price {price}: {spec}")
 
 
 if __name__ == "__main__":

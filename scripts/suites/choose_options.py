@@ -8,7 +8,7 @@ import json
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import typer
 
@@ -51,16 +51,25 @@ OBJECTIVES = ["objective=published", "objective=fair_rate"]
 MORE_OBJECTIVES = {"paper": ["objective=fair_rate, method=surrogate"]}
 # With 100 UEs, a search for fair rate would take up to a minute without these.
 LIMITS = {"crowd": {"hungarian": "sweeps=3", "tabu": "steps=20"}}
-# Networks for the quick methods, networks for the searches, and fading draws.
-SIZES = {
-    "coverage": (24, 0, 16),
-    "weight": (24, 0, 16),
-    "paper": (24, 6, 128),
-    "paper-fair": (6, 2, 64),
-    "paper-uplink": (8, 4, 48),
-    "book": (3, 1, 32),
-    "crowd": (2, 1, 16),
-    "munich": (4, 2, 48),
+
+
+class Sample(NamedTuple):
+    """How much a track's choice looks at."""
+
+    quick_networks: int
+    search_networks: int
+    draws: int
+
+
+SAMPLES = {
+    "coverage": Sample(24, 0, 16),
+    "weight": Sample(24, 0, 16),
+    "paper": Sample(24, 6, 128),
+    "paper-fair": Sample(6, 2, 64),
+    "paper-uplink": Sample(8, 4, 48),
+    "book": Sample(3, 1, 32),
+    "crowd": Sample(2, 1, 16),
+    "munich": Sample(4, 2, 48),
 }
 WORTH_A_ROW = 1.002  # what our options must gain for a method to enter a second time, with them
 
@@ -72,17 +81,20 @@ def spec(name: str, *options: str) -> str:
     return f"{name}({given})" if given else name
 
 
-def best(scores: Scores, kind: str, name: str | None = None) -> str | None:
-    """The first of the highest, among the specs with this credit, of one method or of all."""
-    among = [s for s in scores if credit(s) == kind and name in (None, parse_spec(s)[0])]
-    return max(among, key=scores.__getitem__, default=None)
+def best(scores: Scores, kind: str, name: str) -> str | None:
+    """The first of the highest, among a method's specs with this credit."""
+    candidates = [each for each in scores if credit(each) == kind and parse_spec(each)[0] == name]
+    return max(candidates, key=scores.__getitem__, default=None)
 
 
 def entries(scores: Scores, name: str) -> list[str]:
     """A method at its published best, and with our options if they add to that."""
-    published, ours = best(scores, PUBLISHED, name), best(scores, MODIFIED, name)
+    published = best(scores, PUBLISHED, name)
+    ours = best(scores, MODIFIED, name)
     assert published is not None
-    return [published, ours] if ours and scores[ours] > WORTH_A_ROW * scores[published] else [published]
+    if ours is not None and scores[ours] > WORTH_A_ROW * scores[published]:
+        return [published, ours]
+    return [published]
 
 
 class Trials:
@@ -91,14 +103,18 @@ class Trials:
     def __init__(self, table: dict[str, Any], draws: int, out: Path, workers: int, known: Scores) -> None:
         sweep = Sweep.from_table(among(table, KEYS) | {"policies": [REFERENCE]})
         self._source = None if table.get("gains") == "munich-stack" else sweep.source
-        self._rules, self._physics = sweep.settings, replace(sweep.physics, realizations=draws)
-        self._out, self._workers, self._known = out, workers, known
+        self._rules = sweep.settings
+        self._physics = replace(sweep.physics, realizations=draws)
+        self._out = out
+        self._workers = workers
+        self._known = known
         self.objective = table.get("objective", "fair_rate")
 
     def scores(self, specs: list[Any], networks: int) -> Scores:
         """The objective of `scalable` and of each of `specs`, over that of `scalable`."""
+        unknown = [each for each in specs if each not in self._known]
         results = tpa_env.benchmark(
-            list(dict.fromkeys([REFERENCE, *(spec for spec in specs if spec not in self._known)])),
+            list(dict.fromkeys([REFERENCE, *unknown])),
             self._source or [tpa_env.load_network("munich")] * networks,
             self._rules,
             networks=networks,
@@ -108,7 +124,8 @@ class Trials:
             workers=self._workers,
         )
         table = results.table(self.objective)
-        if len(missed := table[table["scored"] < networks]):
+        missed = table[table["scored"] < networks]
+        if len(missed):
             raise RuntimeError(f"{missed['policy'].iloc[0]}: {missed['message'].iloc[0]}")
         ratios = self._known | table.set_index("policy")["ratio"].round(4).to_dict()
         return {name: float(ratios[name]) for name in [REFERENCE, *specs] if isinstance(name, str)}
@@ -127,23 +144,24 @@ def choose_searches(trials: Trials, track: str, quick: Scores, networks: int) ->
     published = next(a for a in ranked if credit(spec(REFERENCE, a)) == PUBLISHED)
     ours = ranked[0] if served(ranked[0]) > WORTH_A_ROW * served(published) else published
     associations = list(dict.fromkeys(["", published, ours]))
-    specs = [
-        spec(name, association, objective, LIMITS.get(track, {}).get(name, "") * ("fair_rate" in objective))
-        for name, association, objective in product(
-            SEARCHES, associations, OBJECTIVES + MORE_OBJECTIVES.get(track, [])
-        )
-    ]
+    objectives = OBJECTIVES + MORE_OBJECTIVES.get(track, [])
+    limits = LIMITS.get(track, {})
+    specs = []
+    for name, association, objective in product(SEARCHES, associations, objectives):
+        limit = limits.get(name, "") if "fair_rate" in objective else ""
+        specs.append(spec(name, association, objective, limit))
     return trials.scores(specs, networks)
 
 
-def choose(trials: Trials, track: str, many: int, few: int) -> dict[str, Any]:
+def choose(trials: Trials, track: str, sample: Sample) -> dict[str, Any]:
     """A track's `policies`, and the `validation` ratios behind them. Quick methods try every combination."""
     rated = trials.objective == "fair_rate"
     axes = QUICK if rated else INDUCED
-    scores = trials.scores([spec(name, *o) for name in axes for o in product(*axes[name])], many)
+    specs = [spec(name, *options) for name in axes for options in product(*axes[name])]
+    scores = trials.scores(specs, sample.quick_networks)
     if not rated:
         return {"policies": [entry for name in axes for entry in entries(scores, name)], "validation": scores}
-    scores |= choose_searches(trials, track, scores, few)
+    scores |= choose_searches(trials, track, scores, sample.search_networks)
     chosen = [entry for name in [*QUICK, *SEARCHES] for entry in entries(scores, name)]
     # For the ranking of pilots alone, each picker enters with the default link rule too.
     plain = {each: score for each, score in scores.items() if "association" not in each}
@@ -157,9 +175,11 @@ def main(out: Path = Path("results/options"), workers: int = 1, track: list[str]
     options = json.loads(path.read_text()) if path.exists() else {}
     earlier = json.loads(options_file(EARLIER).read_text())
     for name, table in track_tables(SUITE).items():
-        if name in (track or SIZES):
-            (many, few, draws), known = SIZES[name], earlier.get(name, {}).get("validation", {})
-            options[name] = choose(Trials(table, draws, out / name, workers, known), name, many, few)
+        if name in (track or SAMPLES):
+            sample = SAMPLES[name]
+            known = earlier.get(name, {}).get("validation", {})
+            trials = Trials(table, sample.draws, out / name, workers, known)
+            options[name] = choose(trials, name, sample)
             atomic.write(path, atomic.to_json(options, 1) + "\n")
             print(f"{name}: {'; '.join(options[name]['policies'])}", flush=True)
 
