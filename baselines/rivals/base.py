@@ -1,7 +1,7 @@
 """What the policies that only pick pilots share."""
 
 from abc import abstractmethod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,8 @@ class Job(NamedTuple):
     offered: np.ndarray
     """Boolean K x M: the links of G that the association wants."""
     kappa_u: int | None
+    info: dict[str, Any]
+    """The picker's remarks, which go into the plan's `info`."""
 
     def balanced(self) -> np.ndarray:
         """A random split of the UEs over the pilots, with sizes that differ by at most one."""
@@ -69,15 +71,18 @@ class PilotPicker(Policy):
         # A UE outside G can have no link, so it takes no part and wastes no pilot.
         heard = np.any(offered, axis=1)
         pilot = np.full(net.ues, -1)
+        info: dict[str, Any] = {}
         if heard.any():
             part = net if heard.all() else net.subset(heard)
-            job = Job(part, min(rules.max_pilots, part.ues), rng, offered[heard], rules.kappa_u)
+            job = Job(part, min(rules.max_pilots, part.ues), rng, offered[heard], rules.kappa_u, info)
             pilot[heard] = self._pilots(job)
             if self.association == "published":
                 offered[heard] = self._published_links(job, pilot[heard])
         if self.association == "published":
-            return assign_links(net, rules, pilot, offered)
-        return self._linker.plan(net, rules, pilot)
+            plan = assign_links(net, rules, pilot, offered)
+        else:
+            plan = self._linker.plan(net, rules, pilot)
+        return plan.replace(info=plan.info | info) if info else plan
 
     @abstractmethod
     def _pilots(self, job: Job) -> np.ndarray:

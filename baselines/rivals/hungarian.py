@@ -16,7 +16,8 @@ class Hungarian(RatePicker):
     For `fair_rate` the reward is the sum of the logarithms of the rates on the pilot.
 
     Args:
-        sweeps: The most passes over the UEs. Each rates K T assignments.
+        sweeps: The most passes over the UEs. Each rates K T assignments. If the last one still ends
+            somewhere new, the plan's status is "limit".
     """
 
     largest = (120, 400)
@@ -41,8 +42,10 @@ class Hungarian(RatePicker):
         pilot = job.balanced()
         beta = job.net.beta
         scores: dict[tuple[int, ...], float] = {}
+        starts = set()
         for _ in range(self.sweeps):
             before = pilot.copy()
+            starts.add(tuple(pilot))
             rater.hold_powers(pilot)
             scores[tuple(pilot)] = rater.score(pilot)
             for k in range(len(beta)):
@@ -55,6 +58,8 @@ class Hungarian(RatePicker):
                     scores[tuple(pilot)] = rater.score(pilot)
             if np.array_equal(pilot, before):
                 break
+        if tuple(pilot) not in starts:  # or else further sweeps would only repeat these
+            job.info["status"] = "limit"
         # The matchings can cycle, so keep the best assignment that they passed.
         return np.array(max(scores, key=scores.__getitem__))
 

@@ -1,6 +1,7 @@
 """Liu et al., "Tabu-Search-Based Pilot Assignment for Cell-Free Massive MIMO Systems", 2019."""
 
 from collections import deque
+from itertools import count
 
 import numpy as np
 
@@ -18,7 +19,8 @@ class Tabu(RatePicker):
     """Tabu search that moves the UEs with the lowest rates (Liu et al. 2019).
 
     Args:
-        steps: The most moves. Each rates up to 20 (T - 1) assignments.
+        steps: The most moves. Each rates up to 20 (T - 1) assignments. If they end before the search does,
+            the plan's status is "limit".
     """
 
     largest = (120, 400)
@@ -46,11 +48,14 @@ class Tabu(RatePicker):
         best_score = rater.score(pilot)
         idle = 0
         barred = deque([pilot.tobytes()], maxlen=_BARRED_STEPS)
-        for _ in range(self.steps):
+        for step in count():
             movers = np.argsort(rater.rates(pilot), kind="stable")[:_MOVERS]
             moved = np.concatenate([job.moves(pilot, k) for k in movers])
             neighbours = [each for each in moved if each.tobytes() not in barred]
             if not neighbours or idle == _PATIENCE:
+                break
+            if step == self.steps:
+                job.info["status"] = "limit"
                 break
             pilot = max(neighbours, key=rater.score)
             barred.append(pilot.tobytes())

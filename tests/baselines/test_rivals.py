@@ -131,6 +131,28 @@ def test_searches_beat_random_pilots_under_their_physics(name, physics):
     assert scores[0] > np.mean(scores[1:])
 
 
+@pytest.mark.parametrize(("name", "option"), [("hungarian", "sweeps"), ("tabu", "steps")])
+@pytest.mark.parametrize("association", ["strongest", "published", "worth"])
+def test_a_search_says_so_while_its_cap_cuts_it_short(name, option, association):
+    net = random_network(0, 12, 8, no_path=0)
+
+    def solve(cap):
+        return make_policy(name, association=association, **{option: cap}).solve(net, Rules(3))
+
+    uncapped = solve(200)
+    assert solve(1).info["status"] == "limit"
+    assert "status" not in uncapped.info
+    enough = next(cap for cap in range(1, 200) if "status" not in solve(cap).info)
+    assert solve(enough) == uncapped
+
+
+def test_the_tables_mark_a_capped_search_and_claim_no_gap(tpa):
+    for command in ("solve", "benchmark --networks 2"):
+        shown = " ".join(tpa(f"{command} --scenario small --policy", "tabu(steps=1)").out.split())
+        assert "stopped at its limit" in shown
+        assert "gap" not in shown
+
+
 def test_the_objective_is_the_papers_own_only_in_the_papers_physics():
     for name, own in (("tabu", "sum_rate"), ("hungarian", "sum_rate"), ("cell-free-greedy", "min_rate")):
         assert make_policy(name, physics=Physics(power="sqrt")).objective == own

@@ -189,7 +189,8 @@ class _Job:
             "Coverage {coverage:.3f}, weight {weight:.3f}".format(**result),
         ]
         if result["hit_limit"]:
-            notes.append(f"The solver stopped at its limit, with a gap of up to {result.get('gap', 1):.2%}.")
+            gap = f", with a gap of up to {result['gap']:.2%}" if "gap" in result else ""
+            notes.append(f"The solver stopped at its limit{gap}.")
         rules = setting_words([asdict(self.rules)], 0)
         title = f"{result['policy']} on {self.source.name}; {rules}; {self.physics}"
         output.show(title, ["UE", "Pilots", "Links", "Power (mW)", "Rate"], rows, notes)
