@@ -23,6 +23,7 @@ from tpa_env.report.tables import Sheet, interval, to_markdown
 
 WORDS = ("holds", "unclear", "fails")
 _READING_NAMES = ("as printed", "60 pilots", "by fair rate")
+_TIE = 1e-9  # in percent. An interval that ends this near to 0 ends at it
 
 
 def readings(claim: str) -> list[Reading]:
@@ -55,9 +56,9 @@ def bootstrap(statistic: Callable[[np.ndarray], float], count: int, resamples: i
 def verdict(margin: Margin, measured: Measured, resamples: int) -> str:
     networks = len(measured.rates[SMWIM])
     found = bootstrap(lambda picked: margin(measured._replace(picked=picked)), networks, resamples)
-    if found.low > 0:
+    if found.low > _TIE:
         word = "holds"
-    elif found.high < 0:
+    elif found.high < -_TIE:
         word = "fails"
     else:
         word = "unclear"
