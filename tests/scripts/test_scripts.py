@@ -28,6 +28,8 @@ def test_a_script_starts(script, monkeypatch):
     for module in ("sphinx", "resource"):  # an extra of its own, and a module that Windows lacks
         if re.search(rf"^(from|import) {module}\b", source, re.MULTILINE):
             pytest.importorskip(module)
+    if script.parent == INDEX.parent:  # these also run by their paths
+        monkeypatch.syspath_prepend(script.parent)
     if "typer.run(" in source or "argparse" in source:
         monkeypatch.setattr(sys, "argv", [script.name, "--help"])
         with pytest.raises(SystemExit) as stopped:
