@@ -17,6 +17,7 @@ from .cli.output import progress as progress
 from .cli.output import say as say
 from .cli.output import show as show
 from .cli.output import show_json as show_json
+from .envs.keys import Status as Status
 from .envs.live.single import LiveEnv as LiveEnv
 from .errors import choice as choice
 from .errors import flag as flag

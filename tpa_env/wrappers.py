@@ -21,7 +21,8 @@ class _FlatBesideMask(gymnasium.ObservationWrapper, RecordConstructorArgs):
 
     def __init__(self, env: gymnasium.Env) -> None:
         RecordConstructorArgs.__init__(self)
-        name, space = type(self).__name__, env.observation_space
+        name = type(self).__name__
+        space = env.observation_space
         if not isinstance(env, gymnasium.Env):
             raise TpaError(f"{name} wraps a single environment: use make_vec(..., 'sync', wrappers=[{name}])")
         if not isinstance(env.action_space, spaces.Discrete):
@@ -46,7 +47,9 @@ class TianshouObservation(_FlatBesideMask):
     `mask` is the action mask, as booleans. `obs` joins the other keys, in alphabetical order, as float32.
     """
 
-    _flat_key, _mask_key, _mask_type = "obs", "mask", np.bool_
+    _flat_key = "obs"
+    _mask_key = "mask"
+    _mask_type = np.bool_
 
 
 class RllibObservation(_FlatBesideMask):
@@ -55,4 +58,6 @@ class RllibObservation(_FlatBesideMask):
     `observations` joins all keys but `action_mask`, in alphabetical order. Both are float32.
     """
 
-    _flat_key, _mask_key, _mask_type = "observations", "action_mask", np.float32
+    _flat_key = "observations"
+    _mask_key = "action_mask"
+    _mask_type = np.float32

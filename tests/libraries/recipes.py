@@ -11,7 +11,7 @@ from gymnasium.utils.env_checker import data_equivalence
 
 import tpa_env
 from tests.helpers import ROOT
-from tpa_env.envs.episodes import Episodes
+from tpa_env.envs.batch import EpisodeBatch
 
 SECTION = re.compile(r"^## (.*?)\n.*?^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
 RECIPES = dict(SECTION.findall((ROOT / "docs" / "libraries.md").read_text()))
@@ -35,13 +35,13 @@ def offline():
 @pytest.fixture
 def allowed(monkeypatch):
     """For each action played, whether the mask allowed it. A library could swallow the error of `strict`."""
-    verdicts, step = [], Episodes.step
+    verdicts, step = [], EpisodeBatch.step
 
     def watched(episodes, actions):
         verdicts.extend(np.take_along_axis(episodes.game.masks(), actions, 1)[~episodes.finished(), 0])
         step(episodes, actions)
 
-    monkeypatch.setattr(Episodes, "step", watched)
+    monkeypatch.setattr(EpisodeBatch, "step", watched)
     return verdicts
 
 

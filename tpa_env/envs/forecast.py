@@ -38,11 +38,13 @@ class Forecast:
     """
 
     def __init__(self, net: Network, rules: Rules, physics: Physics, seed: int) -> None:
-        pilots, length = min(rules.max_pilots, net.ues), rules.max_pilots + net.ues
+        pilots = min(rules.max_pilots, net.ues)
+        length = rules.max_pilots + net.ues
         power = net.radio.pilot_power_w * (physics.tau_p or pilots) / length
-        roomy = net.replace(radio=replace(net.radio, pilot_power_w=power, frame=_ENDLESS_FRAME))
-        setting = roomy, replace(physics, tau_p=length), seed
-        self._draft, self._engine = Draft(*setting), Engine(*setting)
+        roomy_net = net.replace(radio=replace(net.radio, pilot_power_w=power, frame=_ENDLESS_FRAME))
+        roomy_physics = replace(physics, tau_p=length)
+        self._draft = Draft(roomy_net, roomy_physics, seed)
+        self._engine = Engine(roomy_net, roomy_physics, seed)
         self._payload = payload(pilots, net.radio.frame)
         self._own_pilot = rules.max_pilots + np.arange(net.ues)
         self._alone = admitted(net, rules, np.broadcast_to(self._own_pilot[:, None], net.shape))
@@ -60,4 +62,5 @@ class Forecast:
             pilot = np.where(waits, self._own_pilot, pilots.argmax(axis=1))
             return self._payload * self._draft.rates(pilot, links)
         sent = np.hstack([pilots, np.diag(waits & self._links_alone.any(axis=1))])
-        return self._payload * self._engine.rates(sent, np.where(waits[:, None], self._alone, link_pilot))
+        completed = np.where(waits[:, None], self._alone, link_pilot)
+        return self._payload * self._engine.rates(sent, completed)

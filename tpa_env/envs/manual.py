@@ -1,5 +1,9 @@
 """The environments' docstrings. Each one is a whole manual, put together from the parts that they share."""
 
+from tpa_env.envs.actions import Actions
+from tpa_env.envs.options import uses_link_rule
+from tpa_env.envs.versions import VERSIONS
+
 _SUMMARIES = {"Link": "one link", "User": "one user", "Pilot": "one whole pilot"}
 
 _PROBLEM = """
@@ -47,7 +51,7 @@ Observation:
         and whether it is `equal`.
 """
 
-_OBSERVATION_V1 = """\
+_PHYSICS_KEYS = """\
     physics: 22 numbers. [0] uplink; [1] a centralised filter; [2] the `uatf` rate; [3:8] the filter: `mr`,
         `lp-mmse`, `p-mmse`, `mmse`, other; [8:16] the power rule: `proportional`, `sqrt`, `equal`,
         `fractional`, `full`, `fair`, `max-min`, other; [16:20] the estimator: `joint`, `per-pilot`, `ls`,
@@ -58,7 +62,7 @@ _OBSERVATION_V1 = """\
     rates: K. Each UE's rate under the plan so far, in bit/s/Hz.
 """
 
-_ACTIONS_V2 = """
+_SENDER_ACTIONS = """
 Action:
     `Discrete(K + 1)`. Action k makes UE k a sender of the open pilot, and the last action closes that pilot.
     The link rule `association` works out the links from the senders, so the order in which UEs join a pilot
@@ -66,7 +70,7 @@ Action:
     the default rule a UE sends one pilot, and closing is masked if it would end the episode while a UE waits.
 """
 
-_OBSERVATION_V2 = """\
+_CHOSEN_KEYS = """\
     open_senders: K, 0 or 1. The open pilot's senders.
     topology: K x M, 0 or 1. G, the links that the rules offer.
     active: K, 0 or 1. The UEs that exist, where a smaller network is padded to K.
@@ -123,7 +127,7 @@ _ASSOCIATION = """\
         applies where each UE sends one pilot.
 """
 
-_OPTIONS_V2 = """\
+_KEYWORDS = """\
     observe: The list of the observation's keys that you want.
     max_pilots, density, kappa, kappa_u, induced, threshold_db: Changes to the scenario's rules.
     ues, rrhs, antennas and the like: Changes to the scenario, as for `tpa_env.scenario`. With `gains`, the
@@ -140,7 +144,7 @@ _OBSERVE_RATES = """\
     observe_rates: If false, the observation has no `rates`, and only steps that pay are scored.
 """
 
-_SINGLE = """
+_SINGLE_METHODS = """
 `reset(options={"network": net})` plays a network of your choice. `env.unwrapped` has `action_masks()`,
 `assignment`, `network`, `rules`, `physics`, `fading_seed` and `score(plan)`. For tree search it has
 `snapshot()`, `restore(saved)` and `observation()`.
@@ -153,7 +157,7 @@ _BATCH = """\
         `forecast` it acts as `max_steps`.
 """
 
-_BATCH_V2 = """\
+_REPEATS = """\
     repeats: This many neighbouring episodes get the same networks and fading, one after another, and count
         as one episode for the seeds below.
     threads: How many threads draw networks and work out rates. The numbers are the same for any count.
@@ -168,11 +172,33 @@ seed for each, and the options `network` (one, or one each) and `reset_mask`. Th
 """
 
 
-def manual(grain: str, version: int, batch: bool) -> str:
-    name, senders = f"{'A batch of ' * batch}`TPA-{grain}-v{version}`", grain == "User" and version >= 2
-    parts = [f"{name}: build a pilot assignment {_SUMMARIES[grain]} at a time.\n", _PROBLEM]
-    parts += [_ACTIONS_V2 if senders else _ACTIONS[grain], _OBSERVATION]
-    parts += [_OBSERVATION_V1 * (version >= 1), _OBSERVATION_V2 * (version >= 2), _REWARD, _OPTIONS]
-    parts += [_ASSOCIATION if senders else _ONE_PILOT, _FORECAST] * (version >= 1)
-    parts += [_OBSERVE_RATES * (version == 1), _OPTIONS_V2 * (version >= 2)]
-    return "".join(parts + ([_BATCH, _BATCH_V2 * (version >= 2), _BATCH_METHODS] if batch else [_SINGLE]))
+def manual(actions: type[Actions], number: int, batch: bool = False) -> str:
+    """The docstring of the id with these `actions` and this version `number`."""
+    version = VERSIONS[number]
+    has_link_rule = uses_link_rule(actions, version)
+    name = f"`TPA-{actions.name}-v{number}`"
+    if batch:
+        name = f"A batch of {name}"
+    parts = [f"{name}: build a pilot assignment {_SUMMARIES[actions.name]} at a time.\n", _PROBLEM]
+    parts.append(_SENDER_ACTIONS if has_link_rule else _ACTIONS[actions.name])
+
+    parts.append(_OBSERVATION)
+    if version.takes_physics:
+        parts.append(_PHYSICS_KEYS)
+    if version.fixed_keys is None:
+        parts.append(_CHOSEN_KEYS)
+
+    parts += [_REWARD, _OPTIONS]
+    if version.takes_forecast:
+        parts += [_ASSOCIATION if has_link_rule else _ONE_PILOT, _FORECAST]
+    if version.observes_rates:
+        parts.append(_OBSERVE_RATES)
+    if version.takes_keywords:
+        parts.append(_KEYWORDS)
+
+    if batch:
+        parts.append(_BATCH)
+        if version.takes_repeats:
+            parts.append(_REPEATS)
+    parts.append(_BATCH_METHODS if batch else _SINGLE_METHODS)
+    return "".join(parts)

@@ -8,7 +8,7 @@ import numpy as np
 from tpa_env.association import LINK_RULES
 from tpa_env.association.base import as_assignment
 from tpa_env.association.plans import associate
-from tpa_env.envs.games.base import LINK, PILOT, USER
+from tpa_env.envs.games.base import PILOT, USER
 from tpa_env.envs.single import TpaEnv
 from tpa_env.errors import TpaError
 from tpa_env.plan.assignment import Assignment
@@ -25,24 +25,30 @@ def plan_actions(env: gymnasium.Env, plan: Assignment) -> list[Any]:
     if not isinstance(base, TpaEnv):
         raise TpaError(f"a plan is played in a single TPA environment, not in a {type(base).__name__}")
     check(base.network, base.rules, plan)
-    if base._episodes.ledger["steps"][0] and (
-        base._episodes.game.pilots.any() or base._episodes.finished()[0]
-    ):
+    if not _is_fresh(base):
         raise TpaError("a plan is played in a fresh episode: call reset() first")
     plan = as_assignment(plan.pilots, plan.link_pilot, plan.coded)
-    actions = _sender_actions(base, plan) if base.actions.grain == USER else _link_actions(base, plan)
+    actions = _sender_actions(base, plan) if base.actions.action_type == USER else _link_actions(base, plan)
     return _until_the_end(base, actions, plan)
 
 
 def replay(env: gymnasium.Env, plan: Assignment) -> float:
     """Play `plan_actions(env, plan)` in an environment that has just been reset, and sum the rewards."""
-    total, actions = 0.0, plan_actions(env, plan)
-    for done, action in enumerate(actions, 1):
+    actions = plan_actions(env, plan)
+    total = 0.0
+    for played, action in enumerate(actions, 1):
         _, reward, terminated, truncated, _ = env.step(action)
         total += float(reward)
-        if (truncated and not terminated) or (terminated and done < len(actions)):
+        if (truncated and not terminated) or (terminated and played < len(actions)):
             raise TpaError("the step cap cut the replay short: raise max_episode_steps")
     return total
+
+
+def _is_fresh(env: TpaEnv) -> bool:
+    """Whether no action has had an effect yet. A masked one has none."""
+    batch = env._batch
+    has_stepped = batch.progress["steps"][0] > 0
+    return not (has_stepped and (batch.game.pilots.any() or batch.finished()[0]))
 
 
 def _link_actions(env: TpaEnv, plan: Assignment) -> list[Any]:
@@ -50,20 +56,22 @@ def _link_actions(env: TpaEnv, plan: Assignment) -> list[Any]:
         raise _inexpressible(env, plan, "this environment builds uncoded plans, and the plan is coded")
     if env.one_pilot and plan.pilots.sum(axis=1).max() > 1:
         raise TpaError("a UE of this plan sends several pilots, which one_pilot=True forbids")
-    pilots = [(plan.link_pilot == t).ravel() for t in range(plan.pilots.shape[1] + 1)]  # the last is empty
-    if env.actions.grain == PILOT:
-        return [links.astype(np.int8) for links in pilots]
-    assert env.actions.grain == LINK
-    return [action for links in pilots for action in [*np.flatnonzero(links).tolist(), links.size]]
+    # A last, empty pilot ends the episode.
+    links_by_pilot = [(plan.link_pilot == t).ravel() for t in range(plan.pilots.shape[1] + 1)]
+    if env.actions.action_type == PILOT:
+        return [links.astype(np.int8) for links in links_by_pilot]
+    return _one_by_one(links_by_pilot, close=env._batch.actions.largest)
 
 
 def _sender_actions(env: TpaEnv, plan: Assignment) -> list[int]:
-    options, net = env._episodes.options, env.network
+    options = env._batch.options
     if options.link_rule is None:
         raise _inexpressible(
             env, plan, "in this id a UE takes its links as it joins, so plans cannot be replayed"
         )
-    rule, pilots = options.link_rule(net, env.rules, env.physics, env.rules.topology(net)), plan.pilots.copy()
+    net = env.network
+    rule = options.link_rule(net, env.rules, env.physics, env.rules.topology(net))
+    pilots = plan.pilots.copy()
 
     def is_expressed() -> bool:
         return _same(rule.plan(pilots if pilots.size else np.zeros((net.ues, 1))), plan)
@@ -78,22 +86,33 @@ def _sender_actions(env: TpaEnv, plan: Assignment) -> list[int]:
                 break
         else:
             raise TpaError(f"this plan leaves UE {k} without a pilot: give the environment serve_all=False")
-    close = options.shape[0]
-    return [action for senders in pilots.T for action in [*np.flatnonzero(senders).tolist(), close]] + [close]
+    nobody = np.zeros(net.ues)
+    return _one_by_one([*pilots.T, nobody], close=env._batch.actions.largest)
+
+
+def _one_by_one(flags_by_pilot: list[np.ndarray], close: int) -> list[int]:
+    """For each pilot, an action for each of its flagged links or UEs, and one that closes it."""
+    actions = []
+    for flags in flags_by_pilot:
+        actions += np.flatnonzero(flags).tolist()
+        actions.append(close)
+    return actions
 
 
 def _until_the_end(env: TpaEnv, actions: list[Any], plan: Assignment) -> list[Any]:
     """The episode may end before the last `actions`. Only the game plays them, so nothing is scored."""
-    episodes, saved, played = env._episodes, env.snapshot(), list[Any]()
+    batch = env._batch
+    saved = env.snapshot()
+    played = 0
     try:
-        while not episodes.finished()[0]:
-            played.append(actions[len(played)])
-            episodes.game.step(episodes.actions.checked(played[-1], 1))
+        while not batch.finished()[0]:
+            batch.game.step(batch.actions.checked(actions[played], 1))
+            played += 1
         if not _same(env.assignment, plan):
             raise TpaError("the step cap would cut this plan short: raise max_steps")
     finally:
         env.restore(saved)
-    return played
+    return actions[:played]
 
 
 def _are_senders(plan: Assignment, one_pilot: bool) -> bool:
@@ -108,16 +127,16 @@ def _same(first: Assignment, second: Assignment) -> bool:
 
 
 def _inexpressible(env: TpaEnv, plan: Assignment, cause: str) -> TpaError:
-    ways = [
-        f"TPA-User-v2 with association={name!r}"
-        for name, rule in LINK_RULES.items()
-        if _are_senders(plan, rule.one_pilot)
-        and _same(associate(env.network, env.rules, plan.pilots, name, physics=env.physics), plan)
-    ]
-    ways += [] if plan.coded else ["TPA-Link-v2", "TPA-Pilot-v2"]
+    ways = []
+    for name, rule in LINK_RULES.items():
+        if _are_senders(plan, rule.one_pilot):
+            relinked = associate(env.network, env.rules, plan.pilots, name, physics=env.physics)
+            if _same(relinked, plan):
+                ways.append(f"TPA-User-v2 with association={name!r}")
+    if not plan.coded:
+        ways += ["TPA-Link-v2", "TPA-Pilot-v2"]
     if ways:
         return TpaError(f"{cause}; it can be played in {', or '.join(ways)}")
-    why = (
-        "the rule 'coded' gives other links" if _are_senders(plan, False) else "its pilots are not all 0 or 1"
-    )
+    is_binary = _are_senders(plan, one_pilot=False)
+    why = "the rule 'coded' gives other links" if is_binary else "its pilots are not all 0 or 1"
     return TpaError(f"{cause}; no environment can play this coded plan, as {why}")

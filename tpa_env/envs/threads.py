@@ -14,7 +14,8 @@ class Threads:
     """Each episode's work is done whole by one thread, so the numbers are the same for any `count`."""
 
     def __init__(self, count: int) -> None:
-        self._count, self._pool = count, ThreadPoolExecutor(count - 1) if count > 1 else None
+        self._count = count
+        self._pool = ThreadPoolExecutor(count - 1) if count > 1 else None
         self._seconds = _WORTH_SHARING  # of the processor's time for one episode, when last measured
 
     def share(self, work: Callable[[np.ndarray], None], wanted: np.ndarray) -> None:
@@ -22,9 +23,10 @@ class Threads:
         if self._pool is None:
             return work(wanted)
         rows = wanted.nonzero()[0]
-        count = min(self._count, len(rows)) if len(rows) * self._seconds > _WORTH_SHARING else 1
+        is_worth_sharing = len(rows) * self._seconds > _WORTH_SHARING
+        count = min(self._count, len(rows)) if is_worth_sharing else 1
         parts = np.zeros((count, len(wanted)), bool)
-        parts[np.arange(len(rows)) % len(parts), rows] = True
+        parts[np.arange(len(rows)) % count, rows] = True  # dealt out in turn
         others = [self._pool.submit(work, part) for part in parts[1:]]
         try:
             start = time.thread_time()

@@ -1,4 +1,4 @@
-"""The native vector environments: one kernel call steps the whole batch."""
+"""The native vector environments, with a class for each id: one kernel call steps the whole batch."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,23 +9,25 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from tpa_env.envs.actions import Actions
-from tpa_env.envs.episode import Episode
-from tpa_env.envs.episodes import Episodes
-from tpa_env.envs.observations import Observation
+from tpa_env.envs import arguments
+from tpa_env.envs.actions import Actions, LinkActions, PilotActions, UserActions
+from tpa_env.envs.batch import EpisodeBatch
+from tpa_env.envs.keys import Observation
+from tpa_env.envs.manual import manual
 from tpa_env.envs.options import read_options
-from tpa_env.envs.single import TpaEnv, classes, reset_options
-from tpa_env.errors import TpaError, choice, first, whole
-from tpa_env.network.network import Network, as_array
+from tpa_env.envs.view import EpisodeView
+from tpa_env.errors import whole
+from tpa_env.network.network import Network
 from tpa_env.plan.assignment import Assignment
 
-_INFO = {"invalid_action": "invalid", "refused": "refused", "score": "paid"}  # and their ledger fields
+_INFO_FIELDS = {"invalid_action": "invalid", "refused": "refused", "score": "paid"}
+"""The keys of `info`, and the fields of `progress` that they show."""
 
 
 class TpaVectorEnv(VectorEnv):
     """Gymnasium's vector interface to a batch of episodes. It behaves as `SyncVectorEnv` does."""
 
-    metadata = {**TpaEnv.metadata, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
+    metadata = {**arguments.METADATA, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
     actions: type[Actions]
     version: int
 
@@ -37,22 +39,25 @@ class TpaVectorEnv(VectorEnv):
         max_episode_steps: int | None = None,
         **options: Any,
     ) -> None:
-        name = getattr(autoreset_mode, "value", autoreset_mode)
-        self.autoreset_mode = AutoresetMode(
-            choice("autoreset_mode", name, ["NextStep", "SameStep", "Disabled"])
-        )
+        self.autoreset_mode = arguments.read_autoreset_mode(autoreset_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
-        self.render_mode = render_mode and choice("render_mode", render_mode, self.metadata["render_modes"])
-        unlimited = max_episode_steps in (None, -1)  # as for `gymnasium.make`
-        self._time_limit = None if unlimited else whole("max_episode_steps", max_episode_steps, 1, 2**62)
-        checked = read_options(self.actions.grain, self.version, True, options)
-        self._episodes = episodes = Episodes(self.actions, num_envs, checked)
-        if checked.forecast and self._time_limit:  # a forecast pays in advance, so it must be settled
-            episodes.end_by(self._time_limit)
-        self._each_episode = [Episode(episodes, b, self.render_mode) for b in range(num_envs)]
-        self.num_envs, self.rules, self.physics = num_envs, checked.rules, checked.physics
-        self.single_observation_space = episodes.observer.space
-        self.single_action_space = episodes.actions.space()
+        self.render_mode = arguments.read_render_mode(render_mode)
+        self._time_limit = None
+        if max_episode_steps not in arguments.NO_TIME_LIMIT:
+            self._time_limit = whole("max_episode_steps", max_episode_steps, 1, 2**62)
+        checked = read_options(self.actions, self.version, options, batch=True)
+
+        self._batch = EpisodeBatch(num_envs, checked)
+        if checked.forecast:  # it pays in advance, so the last step must know that it is the last
+            self._batch.game.end_by(self._time_limit)
+        self._views = [EpisodeView(self._batch, b, self.render_mode) for b in range(num_envs)]
+        self._mask_in_info = checked.version.mask_in_info
+
+        self.num_envs = num_envs
+        self.rules = checked.rules
+        self.physics = checked.physics
+        self.single_observation_space = self._batch.observer.space
+        self.single_action_space = self._batch.actions.space()
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
 
@@ -66,53 +71,59 @@ class TpaVectorEnv(VectorEnv):
 
         The option `network` is one network for all, or one each. It holds for these episodes only.
         """
-        episodes, repeats = self._episodes, self._episodes.options.repeats
-        network, mask = reset_options(options, "network", "reset_mask")
-        chosen, networks, seeds = self._chosen(mask), self._each("networks", network), self._seeds(seed)
-        whole_groups = chosen.reshape(-1, repeats).min(axis=1)
-        for b in np.flatnonzero(chosen).tolist():  # all of them before any episode is lost
-            episodes.check_network(networks[b])
-            if seeds[b] is not None and not whole_groups[b // repeats]:
-                raise TpaError(f"the {repeats} repeats of a network share a seed, so reset them together")
+        batch = self._batch
+        repeats = batch.options.repeats
+
+        # Everything is checked first, so that a mistake loses no episode.
+        given = arguments.read_reset_options(options, "network", "reset_mask")
+        chosen = arguments.read_reset_mask(given["reset_mask"], self.num_envs, batch.networks.has_begun(0))
+        networks = arguments.one_each("networks", given["network"], self.num_envs)
+        seeds = arguments.read_seeds(seed, self.num_envs, repeats)
+        groups = arguments.whole_groups(chosen, seeds, repeats)
+        episodes = np.flatnonzero(chosen).tolist()
+        for b in episodes:
+            batch.check_network(networks[b])
+
         if isinstance(seed, int | np.integer):
             super().reset(seed=int(seed))
-        for group in np.flatnonzero(whole_groups).tolist():
-            own = seeds[group * repeats]
-            goes_on = own is None and episodes.networks.has_begun(group)
-            episodes.networks.begin(group, None if goes_on else seeding.np_random(own)[0])
-        for b in np.flatnonzero(chosen).tolist():
-            episodes.reset(b, networks[b])
-        return self._shown(self._info(chosen) if self.version >= 2 else {}, chosen)
+        for group in groups:
+            group_seed = seeds[group * repeats]
+            rng = None
+            if group_seed is not None or not batch.networks.has_begun(group):
+                rng, _ = seeding.np_random(group_seed)
+            batch.networks.begin(group, rng)
+        for b in episodes:
+            batch.reset(b, networks[b])
+        info = self._info(chosen) if self._mask_in_info else {}
+        return self._observe(info, chosen), info
 
     def step(self, actions: Any) -> tuple[Observation, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
-        episodes, ledger = self._episodes, self._episodes.ledger
-        if not episodes.networks.has_begun(0):
+        batch = self._batch
+        progress = batch.progress
+        if not batch.networks.has_begun(0):
             raise gymnasium.error.ResetNeeded("call reset() before step()")
-        finished = episodes.finished()
-        if self.autoreset_mode is AutoresetMode.DISABLED and (at := first(finished)):
-            raise gymnasium.error.ResetNeeded(
-                f"episode {at[0]} is over, and autoreset is disabled: reset it with the option reset_mask"
-            )
-        episodes.step(episodes.actions.checked(actions, self.num_envs))
-        for b in finished.nonzero()[0].tolist():  # only next-step autoreset leaves any
-            episodes.reset(b)
+        was_over = batch.finished()
+        if self.autoreset_mode is AutoresetMode.DISABLED:
+            arguments.refuse_finished(was_over)
+
+        batch.step(batch.actions.checked(actions, self.num_envs))
+        for b in was_over.nonzero()[0].tolist():  # only next-step autoreset leaves any
+            batch.reset(b)
         if self._time_limit is not None:  # one that has just terminated was paid in full, and is not cut off
-            ledger["truncated"] = (ledger["steps"] >= self._time_limit) & ~ledger["terminated"]
-        rewards, terminated, truncated = (
-            ledger["reward"].copy(),
-            ledger["terminated"].copy(),
-            ledger["truncated"].copy(),
-        )
-        reported = ~finished | (self.version >= 2)  # the older versions' resets have no info
-        info = self._info(reported)
+            progress["truncated"] = (progress["steps"] >= self._time_limit) & ~progress["terminated"]
+
+        rewards = progress["reward"].copy()
+        terminated = progress["terminated"].copy()
+        truncated = progress["truncated"].copy()
+        has_info = ~was_over | self._mask_in_info  # without the mask, a reset has no info
+        info = self._info(has_info)
         if self.autoreset_mode is AutoresetMode.SAME_STEP:
             info = self._reset_in_same_step(info, terminated | truncated)
-        observation, info = self._shown(info, reported)
-        return observation, rewards, terminated, truncated, info
+        return self._observe(info, has_info), rewards, terminated, truncated, info
 
     def action_masks(self) -> np.ndarray:
         """One boolean row of allowed actions for each episode."""
-        return self._episodes.game.masks()
+        return self._batch.game.masks()
 
     def call(self, name: str, *arguments: Any, **keywords: Any) -> tuple[Any, ...]:
         """For each episode, what a single environment's method of this `name` returns, or its attribute."""
@@ -121,10 +132,13 @@ class TpaVectorEnv(VectorEnv):
         shared = {
             "observation_space": self.single_observation_space,
             "action_space": self.single_action_space,
+            "spec": self.spec,
+            "metadata": self.metadata,
         }
-        shared |= {"spec": self.spec, "metadata": self.metadata}  # type: ignore[dict-item]
-        found = (shared[name] if name in shared else getattr(episode, name) for episode in self._each_episode)
-        return tuple(each(*arguments, **keywords) if callable(each) else each for each in found)
+        if name in shared:
+            return (shared[name],) * self.num_envs
+        members = [getattr(view, name) for view in self._views]
+        return tuple(member(*arguments, **keywords) if callable(member) else member for member in members)
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
         """Each episode's attribute of this `name`, such as `network` or `assignment`."""
@@ -135,7 +149,7 @@ class TpaVectorEnv(VectorEnv):
         return self.call("render") if self.render_mode else None
 
     def close_extras(self, **keywords: Any) -> None:
-        self._episodes.threads.close()
+        self._batch.threads.close()
 
     @property
     def assignments(self) -> list[Assignment]:
@@ -152,53 +166,90 @@ class TpaVectorEnv(VectorEnv):
         """For each episode, the `seed` with which `rates` repeats its fading."""
         return list(self.call("fading_seed"))
 
-    def _info(self, reported: np.ndarray) -> dict[str, Any]:
-        info, ledger = {}, self._episodes.ledger
-        for key, field in _INFO.items():
-            info[key], info["_" + key] = ledger[field].copy(), reported.copy()
+    def _info(self, has_info: np.ndarray) -> dict[str, Any]:
+        """By Gymnasium's convention, `_key` flags the episodes for which `key` holds."""
+        info = {}
+        for key, field in _INFO_FIELDS.items():
+            info[key] = self._batch.progress[field].copy()
+            info["_" + key] = has_info.copy()
         return info
 
-    def _shown(self, info: dict[str, Any], reported: np.ndarray) -> tuple[Observation, dict[str, Any]]:
+    def _observe(self, info: dict[str, Any], has_info: np.ndarray) -> Observation:
+        """What all episodes show. Their masks go into `info` too."""
         masks = None
-        if self.version >= 2:
-            masks = info["action_mask"] = self._episodes.sampling_masks()
-            info["_action_mask"] = reported.copy()
-        return self._episodes.observer.observe(None, masks), info
+        if self._mask_in_info:
+            masks = self._batch.sampling_masks()
+            info["action_mask"] = masks
+            info["_action_mask"] = has_info.copy()
+        return self._batch.observer.observe(None, masks)
 
     def _reset_in_same_step(self, info: dict[str, Any], over: np.ndarray) -> dict[str, Any]:
-        episodes = self._episodes
-        masks = episodes.sampling_masks() if self.version >= 2 and over.any() else None
+        """Restart the episodes that are `over`, and return `info` with their last observations and infos."""
+        if not over.any():
+            return info
+        batch = self._batch
+        masks = batch.sampling_masks() if self._mask_in_info else None
         for b in over.nonzero()[0].tolist():
-            last = {key: info[key][b] for key in _INFO} | ({} if masks is None else {"action_mask": masks[b]})
-            final = {"final_obs": episodes.observer.observe(b, masks, copy=True), "final_info": last}
-            info = self._add_info(info, final, b)
-            episodes.reset(b)
-        return info if masks is None else info | self._info(np.ones_like(over))
-
-    def _chosen(self, reset_mask: Any) -> np.ndarray:
-        if reset_mask is None:
-            return np.ones(self.num_envs, bool)
-        mask = np.asarray(as_array(reset_mask))
-        if mask.dtype != bool or mask.shape != (self.num_envs,):
-            raise TpaError(
-                f"reset_mask must be {self.num_envs} booleans, not {mask.dtype.name} of shape {mask.shape}"
-            )
-        if not self._episodes.networks.has_begun(0) and not mask.all():
-            raise gymnasium.error.ResetNeeded("the first reset() must start every episode: omit reset_mask")
-        return mask
-
-    def _seeds(self, seed: Any) -> list[int | None]:
-        if isinstance(seed, np.ndarray | np.integer):
-            seed = seed.tolist()  # Python's integers, which Gymnasium wants, and which do not overflow
-        if isinstance(seed, int):
-            seed = [seed + b // self._episodes.options.repeats for b in range(self.num_envs)]
-        return [None if each is None else whole("a seed", each, 0) for each in self._each("seeds", seed)]
-
-    def _each(self, what: str, value: Any) -> list[Any]:
-        values = list(value) if hasattr(value, "__len__") else [value] * self.num_envs
-        if len(values) != self.num_envs:
-            raise TpaError(f"{self.num_envs} environments need {self.num_envs} {what}, not {len(values)}")
-        return values
+            final_info = {key: info[key][b] for key in _INFO_FIELDS}
+            if masks is not None:
+                final_info["action_mask"] = masks[b]
+            final_observation = batch.observer.observe(b, masks, copy=True)
+            info = self._add_info(info, {"final_obs": final_observation, "final_info": final_info}, b)
+            batch.reset(b)
+        if self._mask_in_info:  # then a reset has an info, which takes the step's place
+            info |= self._info(np.ones_like(over))
+        return info
 
 
-classes(TpaVectorEnv, globals())
+class UserVectorEnvV2(TpaVectorEnv):
+    actions = UserActions
+    version = 2
+    __doc__ = manual(actions, version, batch=True)
+
+
+class LinkVectorEnvV2(TpaVectorEnv):
+    actions = LinkActions
+    version = 2
+    __doc__ = manual(actions, version, batch=True)
+
+
+class PilotVectorEnvV2(TpaVectorEnv):
+    actions = PilotActions
+    version = 2
+    __doc__ = manual(actions, version, batch=True)
+
+
+class UserVectorEnvV1(TpaVectorEnv):
+    actions = UserActions
+    version = 1
+    __doc__ = manual(actions, version, batch=True)
+
+
+class LinkVectorEnvV1(TpaVectorEnv):
+    actions = LinkActions
+    version = 1
+    __doc__ = manual(actions, version, batch=True)
+
+
+class PilotVectorEnvV1(TpaVectorEnv):
+    actions = PilotActions
+    version = 1
+    __doc__ = manual(actions, version, batch=True)
+
+
+class UserVectorEnv(TpaVectorEnv):
+    actions = UserActions
+    version = 0
+    __doc__ = manual(actions, version, batch=True)
+
+
+class LinkVectorEnv(TpaVectorEnv):
+    actions = LinkActions
+    version = 0
+    __doc__ = manual(actions, version, batch=True)
+
+
+class PilotVectorEnv(TpaVectorEnv):
+    actions = PilotActions
+    version = 0
+    __doc__ = manual(actions, version, batch=True)

@@ -6,8 +6,8 @@ from itertools import product
 from typing import Any
 
 from tpa_env import limits
+from tpa_env.envs.keywords import read_physics
 from tpa_env.envs.live.options import LIVE_KEYS, PRICE, LiveOptions, read_options
-from tpa_env.envs.options import read_physics
 from tpa_env.errors import TpaError, whole
 from tpa_env.evaluation import store
 from tpa_env.evaluation.live_trial import LiveTrace

@@ -8,6 +8,7 @@ import numpy as np
 
 from tpa_env.envs.options import option_names
 from tpa_env.envs.single import ENVS
+from tpa_env.envs.versions import VERSIONS
 from tpa_env.errors import TpaError, choice
 from tpa_env.network.network import Network, as_array
 from tpa_env.physics.settings import Physics
@@ -37,7 +38,7 @@ def plays(
     options |= {"one_pilot": one_pilot} if one_pilot else {}
     options |= {} if observe_rates is None else {"observe_rates": observe_rates}
     for key in options:
-        known = option_names(kind.actions.grain, kind.version, batch=False)
+        known = option_names(kind.actions, kind.version, batch=False)
         choice(f"option of plays({env_id!r}):", key, [name for name in known if name in _PLAYERS_OPTIONS])
 
     def mark(function: F) -> F:
@@ -54,8 +55,8 @@ def play(env_id: str, net: Network, rules: Rules, act: Callable[..., Any], **opt
     Args:
         options: The environment's own, such as `physics`.
     """
-    options = {"reward": "weight", "strict": True, **options}  # nobody reads the reward: take the cheapest
-    env = ENVS[choice("environment", env_id, ENVS)](scenario=net, rules=rules, **options)
+    options = {"strict": True, **options}
+    env = ENVS[choice("environment", env_id, ENVS)].without_reward(scenario=net, rules=rules, **options)
     observation, _ = env.reset(seed=0)
     over = False
     while not over:
@@ -84,7 +85,7 @@ class FunctionPolicy:
         if not hasattr(self._function, "env_id"):
             return as_plan(net, rules, self._call((net, rules), seed))
         env_id, options = self._function.env_id, dict(getattr(self._function, "env_options", {}))
-        if ENVS[env_id].version > 0 and self._physics is not None:
+        if VERSIONS[ENVS[env_id].version].takes_physics and self._physics is not None:
             options["physics"] = self._physics.quick()
         rng = np.random.default_rng(seed)
         return play(env_id, net, rules, lambda *shown: self._call(shown, rng.integers(2**31)), **options)

@@ -24,22 +24,27 @@ class Frame:
     hidden: Any = None  # what else the next frame follows from
 
     def __post_init__(self) -> None:
-        self.active.flags.writeable = self.new.flags.writeable = False
+        self.active.flags.writeable = False
+        self.new.flags.writeable = False
 
     @cached_property
     def padded(self) -> Network:
         """`net`, with a row for each slot. An empty slot has no path, and its position is the origin."""
-        net, active = self.net, self.active
+        net = self.net
+        active = self.active
         if net is None:
             return self.empty
-        beta, positions, correlation = np.zeros(self.empty.shape), None, None
+        beta = np.zeros(self.empty.shape)
         beta[active] = net.beta
+        positions = None
         if net.ue_positions is not None:
             positions = np.zeros((len(active), 2))
             positions[active] = net.ue_positions
+        correlation = None
         if net.correlation is not None:
             correlation = np.empty((len(active), *net.correlation.shape[1:]), complex)
-            correlation[active], correlation[~active] = net.correlation, np.eye(net.antennas)
+            correlation[active] = net.correlation
+            correlation[~active] = np.eye(net.antennas)
         return net._with_ues(beta, positions, correlation, self.empty.ue_labels)
 
 

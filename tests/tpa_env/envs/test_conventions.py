@@ -11,6 +11,7 @@ import tpa_env
 from agents import TpaVecEnv
 from tests.helpers import IDS_V2, masked_action
 from tpa_env import Physics, Rules, TpaError
+from tpa_env.extend import Status
 from tpa_env.wrappers import RllibObservation, TianshouObservation
 
 every_id = pytest.mark.parametrize("env_id", IDS_V2)
@@ -21,11 +22,11 @@ def test_the_mask_is_in_both_places_and_feeds_sample(env_id):
     env = gymnasium.make(env_id, scenario="small", strict=True)
     observation, first = env.reset(seed=0, options={"minari_autoseed": False})
     env.action_space.seed(0)
-    info, over = first, False
+    info = first
+    over = False
     while not over:
-        assert (
-            info["action_mask"].dtype == np.int8 and (info["action_mask"] == observation["action_mask"]).all()
-        )
+        assert info["action_mask"].dtype == np.int8
+        assert (info["action_mask"] == observation["action_mask"]).all()
         action = torch.tensor(env.action_space.sample(info["action_mask"]) * 1.0, requires_grad=True)
         observation, _, over, _, info = env.step(action)
         assert info.keys() == first.keys()
@@ -41,8 +42,10 @@ def test_the_mask_is_in_both_places_and_feeds_sample(env_id):
 def test_a_wrapper_shows_the_mask_beside_one_vector(wrapper, flat, mask, dtype):
     plain = gymnasium.make("TPA-User-v2", scenario="small", observe=["pilots", "action_mask", "beta"])
     env = gymnasium.make(EnvSpec.from_json(wrapper(plain).spec.to_json()))
-    env.reset(seed=0), plain.reset(seed=0)
-    shown, own = env.step(3)[0], plain.step(3)[0]
+    env.reset(seed=0)
+    plain.reset(seed=0)
+    shown = env.step(3)[0]
+    own = plain.step(3)[0]
     assert shown in env.observation_space and shown.keys() == {flat, mask}
     assert shown[mask].dtype == dtype and shown[mask].tolist() == [1, 1, 1, 0, 1, 1, 1, 1, 1]
     assert shown[flat].dtype == np.float32 and shown[flat].tolist() == [
@@ -73,7 +76,8 @@ def test_options_survive_json(env_id):
     source = tpa_env.scenario("small", ues=5, shadowing_db=4, frame=100)
     values = {"rules": Rules(3, kappa_u=None), "physics": Physics(direction="uplink").quick()}
     plain = gymnasium.make(env_id, scenario=source, observe=["beta", "rates"], **values)
-    again.reset(seed=0), plain.reset(seed=0)
+    again.reset(seed=0)
+    plain.reset(seed=0)
     mask = env.reset(seed=0)[1]["action_mask"]
     action = env.action_space.sample(mask)
     steps = [each.step(action) for each in (env, again, plain)]
@@ -93,12 +97,8 @@ def test_gains_are_read_by_keywords(tmp_path):
     env = gymnasium.make("TPA-User-v2", gains=str(tmp_path / "loss.csv"), **options).unwrapped
     env.reset()
     net = env.network
-    assert (net.beta[0, 1], net.antennas, net.radio.frame, env.rules) == (
-        pytest.approx(1e-10),
-        2,
-        50,
-        Rules(2),
-    )
+    assert net.beta[0, 1] == pytest.approx(1e-10)
+    assert (net.antennas, net.radio.frame, env.rules) == (2, 50, Rules(2))
 
 
 def test_a_users_network_says_which_rules_it_took():
@@ -149,7 +149,8 @@ def test_the_batch_answers_call_and_get_attr_as_gymnasiums_own_does():
         "TPA-User-v2", 3, "sync", wrappers=[gymnasium.wrappers.RecordEpisodeStatistics], scenario="small"
     )
     for envs in (gymnasium.wrappers.vector.RecordEpisodeStatistics(native), wrapped):
-        envs.reset(seed=0), envs.step(torch.tensor([0, 1, 2]))
+        envs.reset(seed=0)
+        envs.step(torch.tensor([0, 1, 2]))
     for name in ("assignment", "fading_seed", "rules", "action_space", "render_mode"):
         assert native.get_attr(name) == wrapped.get_attr(name)
     plan = native.assignments[0]
@@ -160,23 +161,54 @@ def test_the_batch_answers_call_and_get_attr_as_gymnasiums_own_does():
 @pytest.mark.parametrize("env_id", ["TPA-User-v0", "TPA-User-v1", "TPA-User-v2"])
 def test_an_episode_that_was_paid_is_not_bootstrapped(env_id):
     envs = TpaVecEnv(env_id, 2, scenario="small", max_steps=2, dense=False)
-    envs.reset(), envs.step(np.array([0, 0]))
+    envs.reset()
+    envs.step(np.array([0, 0]))
     _, rewards, done, infos = envs.step(np.array([1, 1]))
-    assert (
-        done.all() and not infos[0]["TimeLimit.truncated"] and rewards[0] == pytest.approx(infos[0]["score"])
-    )
+    assert done.all() and not infos[0]["TimeLimit.truncated"]
+    assert rewards[0] == pytest.approx(infos[0]["score"])
     assert rewards[0] > 0
 
 
 @pytest.mark.parametrize("env_id", ["TPA-User-v1", "TPA-User-v2"])
-def test_a_forecast_is_settled_before_a_time_limit(env_id):
-    options = {"scenario": "small", "forecast": True, "max_episode_steps": 2}
-    env, envs = gymnasium.make(env_id, **options), gymnasium.make_vec(env_id, 1, **options)
-    env.reset(seed=0), envs.reset(seed=0)
-    steps, batched = [env.step(k) for k in range(2)], [envs.step([k]) for k in range(2)]
-    worth = env.unwrapped.score(env.unwrapped.assignment)
-    assert sum(step[1] for step in steps) == pytest.approx(worth) == sum(step[1][0] for step in batched)
-    assert steps[-1][2] and batched[-1][2][0] and not batched[-1][3][0]
+def test_a_forecast_pays_the_true_score_before_a_time_limit(env_id):
+    options = {"scenario": "small", "forecast": True}
+    made = gymnasium.make(env_id, max_episode_steps=2, **options)
+    wrapped_by_hand = gymnasium.wrappers.TimeLimit(gymnasium.make(env_id, max_episode_steps=5, **options), 2)
+    for env in (made, wrapped_by_hand):
+        env.reset(seed=0)
+        _, rewards, terminated, *_ = zip(env.step(0), env.step(1), strict=True)
+        worth = env.unwrapped.score(env.unwrapped.assignment)
+        assert sum(rewards) == pytest.approx(worth)
+        assert terminated == (False, True)
+
+    envs = gymnasium.make_vec(env_id, 1, max_episode_steps=2, **options)
+    envs.reset(seed=0)
+    _, rewards, terminated, truncated, _ = zip(envs.step([0]), envs.step([1]), strict=True)
+    assert np.sum(rewards) == pytest.approx(worth)
+    assert terminated[-1].all() and not truncated[-1].any()
+
+
+def test_the_status_has_named_fields():
+    net = tpa_env.Network(1e-10 * np.eye(2), 4, radio=tpa_env.Radio(frame=50))
+    env = gymnasium.make("TPA-User-v2", scenario=net, rules=Rules(5, 0.5, 2, None, True), power="sqrt")
+    env.reset(seed=0)
+    env.step(0)
+    observation, *_ = env.step(2)
+    radio = net.radio
+    expected = Status(
+        closed_share=1 / 5,
+        inverse_budget=1 / 5,
+        inverse_kappa=1 / 2,
+        inverse_kappa_u=0,
+        induced=1,
+        density=0.5,
+        inverse_antennas=1 / 4,
+        inverse_frame=1 / 50,
+        pilot_power_share=radio.pilot_power_w / (radio.pilot_power_w + radio.data_power_w),
+        sqrt_power=1,
+        equal_power=0,
+    )
+    assert observation["status"].tolist() == pytest.approx(list(expected))
 
 
 BATCHES = [
@@ -191,10 +223,8 @@ BATCHES = [
 @pytest.mark.parametrize("speed", [{"repeats": 3}, {"repeats": 2, "threads": 2, "copy": False}], ids=str)
 def test_repeats_threads_and_views_change_no_number(options, speed):
     options = {"scenario": "small", "ues": 3, "rrhs": 4, **options}
-    native, singles = (
-        gymnasium.make_vec("TPA-User-v2", 6, **options, **speed),
-        gymnasium.make_vec("TPA-User-v2", 6, "sync", **options),
-    )
+    native = gymnasium.make_vec("TPA-User-v2", 6, **options, **speed)
+    singles = gymnasium.make_vec("TPA-User-v2", 6, "sync", **options)
     seeds = [7 + b // speed["repeats"] for b in range(6)]
     assert data_equivalence(native.reset(seed=7), singles.reset(seed=seeds), exact=True)
     rng = np.random.default_rng(0)

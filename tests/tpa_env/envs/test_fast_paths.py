@@ -34,7 +34,7 @@ def test_the_quick_stream_has_the_scenarios_distribution(name):
     shadowing /= scenario.propagation.shadowing_db
     assert stats.kstest(shadowing[:, 0].ravel(), "norm").pvalue > 0.01
     apart = np.array([distances(net.ue_positions, net.ue_positions, 150) for net in nets])
-    expected = 2 ** (-apart / 9) if name == "book" else 1.0 * (apart == 0)
+    expected = 2 ** (-apart / 9) if name == "book" else np.where(apart == 0, 1.0, 0.0)
     for low, high in ((0, 1e-9), (1e-9, 6), (6, 18), (18, 200)):
         pairs = (low <= apart) & (apart < high)
         assert (shadowing @ shadowing.mT / 100)[pairs].mean() == pytest.approx(
@@ -76,7 +76,8 @@ def test_a_drawn_gain_past_the_limit_is_refused():
     st.lists(st.sampled_from([0, -0.0, 1e-300, 1, 1 + 2**-52, 1 + 2**-30, 2, 3e11]), min_size=1, max_size=40)
 )
 def test_links_sort_strongest_first_and_ties_by_index(gains):
-    net, expected = Network([gains]), np.argsort(-np.array(gains, float), kind="stable")
+    net = Network([gains])
+    expected = np.argsort(-np.array(gains, float), kind="stable")
     assert net.link_order.tolist() == quick.link_order(np.abs(net.beta)).tolist() == expected.tolist()
     strongest = set(expected[: max(1, round(len(gains) / 2))]) & set(np.flatnonzero(gains))
     assert set(np.flatnonzero(Rules(density=0.5).topology(net))) == strongest
@@ -95,7 +96,8 @@ def test_a_batch_of_every_kind_of_correlation_pays_the_models_score_at_each_step
     nets = [book(4), book(2), book(3), book(1), book(4, spread_deg=None), correlated(book(4))]
     physics = Physics(direction="uplink", processing="p-mmse", method="surrogate")
     options = {"physics": physics, "max_pilots": 3, "kappa_u": 6, "dense": True, "reward": "sum_rate"}
-    envs, rng = gymnasium.make_vec("TPA-User-v2", 6, scenario=nets, **options), np.random.default_rng(0)
+    envs = gymnasium.make_vec("TPA-User-v2", 6, scenario=nets, **options)
+    rng = np.random.default_rng(0)
     _, info = envs.reset(seed=0, options={"network": nets})
     for _ in range(19):
         *_, info = envs.step((rng.random((6, 20)) + info["action_mask"]).argmax(axis=1))
@@ -106,11 +108,9 @@ def test_a_batch_of_every_kind_of_correlation_pays_the_models_score_at_each_step
 
 @pytest.mark.parametrize("options", [{"method": "surrogate"}, {"method": "uatf", "power": "equal"}], ids=str)
 def test_screening_rules_out_no_flip_that_would_gain(options, monkeypatch):
-    net, rules, physics = (
-        tpa_env.scenario("paper", ues=12, rrhs=30, side_m=500).network(0),
-        Rules(),
-        Physics(**options),
-    )
+    net = tpa_env.scenario("paper", ues=12, rrhs=30, side_m=500).network(0)
+    rules = Rules()
+    physics = Physics(**options)
     screened = tpa_env.associate(net, rules, np.arange(12) % 3, "worth", physics=physics)
     monkeypatch.setattr(
         worth, "_flip_greedily", getattr(worth._flip_greedily, "py_func", worth._flip_greedily)

@@ -48,15 +48,20 @@ def test_gymnasiums_checker_passes():
     ],
 )
 def test_a_step_pays_the_static_rates_of_the_active_ues_less_the_price(options):
-    env, rng, paid = make(**BUSY | {"price": 0.25} | options), np.random.default_rng(0), 0
+    env = make(**BUSY | {"price": 0.25} | options)
+    rng = np.random.default_rng(0)
+    paid = 0
     observation, _ = env.reset(seed=1)
     last = None
     for step in range(8):
-        action, active, new, net = rng.integers(4, size=8), env.active, env.new, env.active_network
+        action = rng.integers(4, size=8)
+        active = env.active
+        new = env.new
+        net = env.active_network
         plan = tpa_env.associate(net, env.rules, action[active], env.association, physics=env.physics)
         changed = np.zeros(8, bool) if last is None else active & ~new & (action != last)
         rates = tpa_env.rates(net, plan, physics=env.physics, seed=env.fading_seed)
-        rates *= 1 - env.price * changed[active]
+        rates[changed[active]] *= 1 - env.price
         expected = {
             "fair_rate": np.exp(np.log(rates + 0.01).mean()),
             "min_rate": rates.min(),
@@ -73,8 +78,10 @@ def test_a_step_pays_the_static_rates_of_the_active_ues_less_the_price(options):
         assert not info["rates"][~active].any()
         assert (info["changed"] == changed).all() and (info["scored"] == active).all()
         assert (terminated, truncated) == (False, step == 7)
-        assert np.array_equal(observation["pilots"], np.eye(4)[action] * (env.active & ~env.new)[:, None])
-        last, paid = action, paid + changed.sum()
+        stayed = env.active & ~env.new
+        assert np.array_equal(observation["pilots"], np.where(stayed[:, None], np.eye(4)[action], 0))
+        last = action
+        paid = paid + changed.sum()
     assert paid > 10
     with pytest.raises(gymnasium.error.ResetNeeded):
         env.step(action)
@@ -82,13 +89,13 @@ def test_a_step_pays_the_static_rates_of_the_active_ues_less_the_price(options):
 
 def test_still_users_with_no_price_give_the_static_games_network_and_score():
     options = {"scenario": "book", "ues": 12, "rrhs": 9, "max_pilots": 3, **UPLINK}
-    live, static = (
-        make(**options, speeds_mps=0, stay_s=None, price=0),
-        gymnasium.make("TPA-User-v2", **options),
-    )
+    live = make(**options, speeds_mps=0, stay_s=None, price=0)
+    static = gymnasium.make("TPA-User-v2", **options)
     shown, _ = static.reset(options={"network": tpa_env.scenario("book", ues=12, rrhs=9).network(5, "train")})
     observation, _ = live.reset(options={"trace": 5})
-    net, rules, rng = static.unwrapped.network, live.rules, np.random.default_rng(0)
+    net = static.unwrapped.network
+    rules = live.rules
+    rng = np.random.default_rng(0)
     for _ in range(3):
         assert all(np.allclose(observation[key], shown[key], atol=1e-6) for key in ("beta", "correlation"))
         action = rng.integers(3, size=12)
@@ -99,12 +106,14 @@ def test_still_users_with_no_price_give_the_static_games_network_and_score():
 
 
 def test_actions_never_change_the_trace():
-    env, runs = make(**BUSY), []
+    env = make(**BUSY)
+    runs = []
     for actions in (0, 1):
         env.reset(seed=3)
-        steps = play(env, actions)
-        runs.append(([[s[0][key] for key in ("beta", "active", "new")] for s in steps], env.fading_seed))
-        assert len({step[1] for step in steps}) == 8
+        observations, rewards, *_ = zip(*play(env, actions), strict=True)
+        trace = [[shown[key] for key in ("beta", "active", "new")] for shown in observations]
+        runs.append((trace, env.fading_seed))
+        assert len(set(rewards)) == 8
     assert data_equivalence(*runs, exact=True)
     env.reset()
     assert not np.array_equal(env.observation()["beta"], env.reset(seed=3)[0]["beta"])
@@ -114,11 +123,13 @@ def test_snapshots_and_copies_go_on_alike():
     env = make(**BUSY)
     env.reset(seed=0)
     env.step(np.zeros(8, int))
-    saved, twins = env.snapshot(), [copy.deepcopy(env), pickle.loads(pickle.dumps(env)), make(**BUSY)]
+    saved = env.snapshot()
+    copies = [copy.deepcopy(env), pickle.loads(pickle.dumps(env))]
     expected = play(env)
-    for other in (env, twins[2]):
-        other.restore(saved)
-    assert all(data_equivalence(play(other), expected, exact=True) for other in (env, *twins))
+    fresh = make(**BUSY)
+    env.restore(saved)
+    fresh.restore(saved)
+    assert all(data_equivalence(play(other), expected, exact=True) for other in (env, fresh, *copies))
     with pytest.raises(TpaError, match="same options"):
         make(scenario="paper").restore(saved)
 
@@ -128,7 +139,8 @@ def test_memory_does_not_grow_with_the_horizon():
         gc.collect()
         return sum(type(item) in (Frame, Network) for item in gc.get_objects())
 
-    before, env = kept(), make(scenario="small", horizon=10**9)
+    before = kept()
+    env = make(scenario="small", horizon=10**9)
     env.reset(seed=0)
     for _ in range(50):
         env.step(np.zeros(8, int))
@@ -162,7 +174,8 @@ def test_a_holdout_divides_a_trace_in_time():
 
 @pytest.mark.parametrize("mode", ["NextStep", "SameStep"])
 def test_a_batch_runs_as_single_episodes_do_and_its_repeats_share_a_trace(mode):
-    options, rng = BUSY | {"horizon": 3}, np.random.default_rng(0)
+    options = BUSY | {"horizon": 3}
+    rng = np.random.default_rng(0)
     batch = gymnasium.make_vec("TPA-Live-v0", 4, repeats=2, autoreset_mode=mode, **options)
     singles = gymnasium.make_vec("TPA-Live-v0", 4, "sync", {"autoreset_mode": mode}, **options)
     assert data_equivalence(batch.reset(seed=7), singles.reset(seed=[7, 7, 8, 8]), exact=True)

@@ -22,7 +22,8 @@ def test_pettingzoos_checkers_pass():
 
 @pytest.mark.parametrize("team", [True, False])
 def test_it_is_the_single_environments_game(team):
-    agents, single = tpa_env.parallel_env(team=team, **BUSY), gymnasium.make("TPA-Live-v0", **BUSY)
+    agents = tpa_env.parallel_env(team=team, **BUSY)
+    single = gymnasium.make("TPA-Live-v0", **BUSY)
     agents.reset(seed=2)
     single.reset(seed=2)
     for action in np.random.default_rng(0).integers(4, size=(8, 8)):
@@ -41,7 +42,9 @@ def test_a_local_observation_by_hand():
     agents = tpa_env.parallel_env(scenario=[net, net], max_pilots=2, nearest=3)
     agents.reset(seed=0)
     shown = agents.step({"ue_0": 0, "ue_1": 1, "ue_2": 1})[0]
-    own, first, second = [0.3, 0.1, -1], [-1] * 3, [0.1, 0.3, -1]
+    own = [0.3, 0.1, -1]
+    first = [-1] * 3
+    second = [0.1, 0.3, -1]
     assert shown["ue_0"]["observation"] == pytest.approx([1, 0, 1, 0, *own, *first, *second])
     assert shown["ue_3"]["observation"].tolist() == [0] * 4 + [-1] * 9
     assert [shown[name]["action_mask"].tolist() for name in ("ue_0", "ue_3")] == [[1, 1], [1, 0]]

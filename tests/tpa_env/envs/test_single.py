@@ -11,19 +11,14 @@ from stable_baselines3.common.env_checker import check_env as sb3_check_env
 
 import tpa_env
 from tests.helpers import IDS, IDS_V1, IDS_V2, masked_action, networks, rule_sets
+from tests.tpa_env.envs.steps import finish, total_reward
 from tpa_env import Assignment, Rules, RuleViolation, TpaError
 from tpa_env.envs.options import option_names
+from tpa_env.extend import Status
 from tpa_env.physics.settings import ESTIMATORS, METHODS, OBJECTIVES
 from tpa_env.physics.settings import RRH_POWER_RULES as POWERS
 
 every_id = pytest.mark.parametrize("env_id", IDS)
-
-
-def episode(env, seed):
-    rng, steps = np.random.default_rng(seed), []
-    while not steps or not any(steps[-1][2:4]):
-        steps.append(env.step(masked_action(env, rng)))
-    return steps
 
 
 @pytest.mark.parametrize("env_id", IDS + IDS_V1 + IDS_V2)
@@ -38,9 +33,9 @@ def test_a_seed_or_a_pickle_repeats_the_episode(env_id):
     first, second = (gymnasium.make(env_id, scenario="small", method="ergodic") for _ in range(2))
     assert data_equivalence(first.reset(seed=1), second.reset(seed=1), exact=True)
     copy = pickle.loads(pickle.dumps(first))
-    steps = episode(first, 0)
-    assert all(data_equivalence(steps, episode(env, 0), exact=True) for env in (second, copy))
-    assert not np.array_equal(first.reset(seed=2)[0]["beta"], steps[0][0]["beta"])
+    steps = finish(first)
+    assert all(data_equivalence(steps, finish(env), exact=True) for env in (second, copy))
+    assert not np.array_equal(first.reset(seed=2)[0]["beta"], steps[0].observation["beta"])
 
 
 @every_id
@@ -78,10 +73,13 @@ def test_masked_play_is_legal_and_earns_its_score(env_id, net, rules, reward, de
         env_id, scenario=net, rules=rules, reward=reward, dense=dense, strict=True, **physics
     )
     env.reset(seed=seed)
-    rng, total, over = np.random.default_rng(seed), 0.0, False
+    rng = np.random.default_rng(seed)
+    total = 0.0
+    over = False
     while not over:
         observation, paid, over, truncated, _ = env.step(masked_action(env, rng))
-        total, plan = total + paid, env.unwrapped.assignment
+        total = total + paid
+        plan = env.unwrapped.assignment
         tpa_env.check(net, rules, plan)
         assert observation in env.observation_space and not truncated and env.unwrapped.action_masks().any()
         expected = tpa_env.score(net, rules, plan, reward, seed=env.unwrapped.fading_seed, **physics)
@@ -91,11 +89,14 @@ def test_masked_play_is_legal_and_earns_its_score(env_id, net, rules, reward, de
 @given(networks, rule_sets, st.integers(0, 99))
 def test_the_link_mask_allows_exactly_what_the_check_does(net, rules, seed):
     env = gymnasium.make("TPA-Link-v0", scenario=net, rules=rules)
-    (observation, _), rng, over = env.reset(seed=0), np.random.default_rng(seed), False
+    observation, _ = env.reset(seed=0)
+    rng = np.random.default_rng(seed)
+    over = False
     while not over:
         for link, allowed in enumerate(env.unwrapped.action_masks()[:-1]):
             links = observation["link_pilot"].astype(int)
-            legal, links.flat[link] = links.flat[link] < 0, round(observation["status"][0] * rules.max_pilots)
+            legal = links.flat[link] < 0
+            links.flat[link] = round(Status(*observation["status"]).closed_share * rules.max_pilots)
             try:
                 tpa_env.check(net, rules, Assignment.from_links(links))
             except RuleViolation:
@@ -109,10 +110,10 @@ def test_a_masked_action_changes_nothing_and_the_cap_terminates():
     before, _ = env.reset(seed=0)
     masked = env.unwrapped.action_masks().argmin()
     after, reward, terminated, truncated, info = env.step(masked)
-    assert (
-        data_equivalence(before, after) and info["invalid_action"] and not (reward or terminated or truncated)
-    )
-    assert env.step(masked)[2:4] == (True, False)
+    assert data_equivalence(before, after) and info["invalid_action"]
+    assert not (reward or terminated or truncated)
+    _, _, terminated, truncated, _ = env.step(masked)
+    assert terminated and not truncated
     strict = gymnasium.make("TPA-Link-v0", scenario="small", strict=True)
     strict.reset(seed=0)
     with pytest.raises(RuleViolation, match="masked"):
@@ -120,9 +121,12 @@ def test_a_masked_action_changes_nothing_and_the_cap_terminates():
 
 
 def test_user_and_pilot_actions_take_the_strongest_links():
-    net, rules = tpa_env.Network(np.array([[1, 3, 2], [4, 9, 5]]) * 1e-10), Rules(2, 1, kappa=1, kappa_u=2)
+    net = tpa_env.Network(np.array([[1, 3, 2], [4, 9, 5]]) * 1e-10)
+    rules = Rules(2, 1, kappa=1, kappa_u=2)
     user, pilot = (gymnasium.make(env_id, scenario=net, rules=rules) for env_id in IDS[1:])
-    user.reset(), pilot.reset(), user.step(0)
+    user.reset()
+    pilot.reset()
+    user.step(0)
     assert user.step(1)[0]["link_pilot"].tolist() == [[-1, 0, 0], [0, -1, -1]]
     observation, *_, info = pilot.step(np.ones(6, np.int8))
     assert observation["link_pilot"].tolist() == [[0, -1, -1], [-1, 0, 0]] and info["refused"] == 3
@@ -131,7 +135,7 @@ def test_user_and_pilot_actions_take_the_strongest_links():
 def test_a_callable_reward_and_the_default_split():
     env = gymnasium.make("TPA-User-v0", scenario="small", reward=lambda rates: rates.max())
     env.reset(seed=3)
-    total = sum(step[1] for step in episode(env, 1))
+    total = total_reward(finish(env, 1))
     assert total == pytest.approx(
         tpa_env.rates(env.unwrapped.network, env.unwrapped.assignment, "surrogate").max()
     )
@@ -155,17 +159,22 @@ def test_a_viewer_draws_in_place_of_the_map():
         return np.stack([255 * plan.links.astype(np.uint8)] * 3, axis=2)
 
     options = {"scenario": "small", "render_mode": "rgb_array", "viewer": viewer}
-    env, batch = gymnasium.make("TPA-User-v1", **options), gymnasium.make_vec("TPA-User-v1", 2, **options)
-    env.reset(seed=0), batch.reset(seed=0), env.step(3), batch.step([3, 4])
+    env = gymnasium.make("TPA-User-v1", **options)
+    batch = gymnasium.make_vec("TPA-User-v1", 2, **options)
+    env.reset(seed=0)
+    batch.reset(seed=0)
+    env.step(3)
+    batch.step([3, 4])
     assert np.flatnonzero(env.render().any(axis=(1, 2))).tolist() == [3]
     assert [np.flatnonzero(picture.any(axis=(1, 2))).tolist() for picture in batch.render()] == [[3], [4]]
 
 
 @pytest.mark.parametrize("env_id", IDS + IDS_V1 + IDS_V2)
 def test_the_docstring_names_every_key_and_option(env_id):
-    single, batch = gymnasium.make(env_id, scenario="small"), gymnasium.make_vec(env_id, scenario="small")
+    single = gymnasium.make(env_id, scenario="small")
+    batch = gymnasium.make_vec(env_id, scenario="small")
     for env in (single, batch):
-        options = set(option_names(env.unwrapped.actions.grain, env.unwrapped.version, env is batch))
+        options = set(option_names(env.unwrapped.actions, env.unwrapped.version, env is batch))
         options -= {"one_pilot", "forecast", "observe_rates"} if env_id in IDS else set()
         words = set(re.findall(r"[\w-]+", env.unwrapped.__doc__))
         assert {env_id, *single.observation_space, *options} <= words

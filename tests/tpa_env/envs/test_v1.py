@@ -36,7 +36,10 @@ def make(env_id="TPA-User-v1", **options):
 def play_and_compare(env, net, physics, reward, seed):
     """A random episode, in which the rates are a `Scorer`'s at each step, and the return is the score."""
     env.reset(seed=seed, options={"network": net})
-    base, rng, total, over = env.unwrapped, np.random.default_rng(seed), 0.0, False
+    base = env.unwrapped
+    rng = np.random.default_rng(seed)
+    total = 0.0
+    over = False
     scorer = tpa_env.Scorer(net, physics=physics, seed=base.fading_seed)
     while not over:
         observation, paid, over, truncated, _ = env.step(masked_action(env, rng))
@@ -68,14 +71,18 @@ def test_the_rates_are_current_whatever_is_paid(env_id, net, rules, reward, dens
     assert not one_pilot or plan.pilots.sum(axis=1).max() <= 1
 
 
-@pytest.mark.parametrize(("old", "new"), list(zip(IDS, IDS_V1, strict=True)))
-def test_v1_shows_all_that_v0_does(old, new):
-    old, new, rng = make(old), make(new, observe_rates=False), np.random.default_rng(3)
-    old.reset(seed=0), new.reset(seed=0)
+@pytest.mark.parametrize(("old_id", "new_id"), list(zip(IDS, IDS_V1, strict=True)))
+def test_v1_shows_all_that_v0_does(old_id, new_id):
+    old = make(old_id)
+    new = make(new_id, observe_rates=False)
+    rng = np.random.default_rng(3)
+    old.reset(seed=0)
+    new.reset(seed=0)
     over = False
     while not over:
         action = masked_action(old, rng)
-        (before, _, over, *_), (now, *_) = old.step(action), new.step(action)
+        before, _, over, *_ = old.step(action)
+        now, *_ = new.step(action)
         assert now.keys() - before.keys() == {"physics", "correlation"}
         assert data_equivalence(before, {key: now[key] for key in before}, exact=True)
 
@@ -84,7 +91,9 @@ def test_one_pilot_masks_a_ue_once_its_pilot_is_closed():
     net = Network(np.full((2, 4), 1e-10))
     for one_pilot in (False, True):
         env = make(scenario=net, rules=Rules(5, 1, kappa_u=2), one_pilot=one_pilot)
-        env.reset(), env.step(0), env.step(2)
+        env.reset()
+        env.step(0)
+        env.step(2)
         assert env.unwrapped.action_masks().tolist() == [not one_pilot, True, True]
         env.step(1)
         assert env.step(2)[2] == one_pilot  # nobody is left
@@ -111,7 +120,8 @@ def test_a_forecast_charges_a_step_for_the_pilot_that_it_shares(physics):
         rates = tpa_env.rates(Network(net.beta, net.antennas, radio=radio), plan, physics=physics)
         return rates.sum() * (200 - 3) / (200 - count)
 
-    apart, shared = best_case([0, 1, 2, 3, 4]), best_case([0, 1, 2, 0, 4])
+    apart = best_case([0, 1, 2, 3, 4])
+    shared = best_case([0, 1, 2, 0, 4])
     rewards = [env.step(action)[1] for action in (0, 3, 5, 1)]
     assert rewards == pytest.approx([apart, shared - apart, 0, 0], abs=1e-4) and shared < apart - 0.01
 
@@ -159,7 +169,8 @@ def test_many_draws_at_each_step_earn_a_hint():
     with pytest.warns(UserWarning, match=r"1,000 draws.*physics\.quick\(\)"):
         make(physics=Physics())
     with warnings.catch_warnings(action="error", category=UserWarning):
-        make(physics=Physics(), dense=False, observe_rates=False), make(physics=Physics().quick())
+        make(physics=Physics(), dense=False, observe_rates=False)
+        make(physics=Physics().quick())
 
 
 @pytest.mark.parametrize("physics", [Physics(power="equal", realizations=8), Physics(method="uatf")], ids=str)
@@ -179,8 +190,10 @@ def test_plays_hands_the_physics_and_its_options_on(physics):
 
 @pytest.mark.parametrize("env_id", ["TPA-Link-v1", "TPA-Pilot-v1"])
 def test_replay_earns_the_score(env_id):
-    net, physics = TINY.network(0), PHYSICS[-1]
-    env, plan = make(env_id, scenario=net, physics=physics), tpa_env.assign_links(net, RULES, [0, 1, 2, 0, 1])
+    net = TINY.network(0)
+    physics = PHYSICS[-1]
+    env = make(env_id, scenario=net, physics=physics)
+    plan = tpa_env.assign_links(net, RULES, [0, 1, 2, 0, 1])
     env.reset(seed=0)
     score = tpa_env.score(net, RULES, plan, physics=physics, seed=env.unwrapped.fading_seed)
     assert tpa_env.replay(env, plan) == pytest.approx(score)

@@ -11,9 +11,11 @@ from hypothesis import strategies as st
 
 import tpa_env
 from tests.helpers import IDS_V2, masked_action, networks, rule_sets
+from tests.tpa_env.envs.steps import Step, finish, total_reward
 from tpa_env import Physics, Rules, TpaError
 from tpa_env.association import LINK_RULES
 from tpa_env.envs.observations import KEYS
+from tpa_env.envs.single import UserEnvV2
 from tpa_env.physics.settings import OBJECTIVES
 
 UPLINK = Physics(direction="uplink", processing="p-mmse", method="surrogate")
@@ -34,17 +36,6 @@ def make(env_id="TPA-User-v2", seed=0, **options):
     return env
 
 
-def finish(env, seed=0):
-    rng, steps = np.random.default_rng(seed), []
-    while not steps or not any(steps[-1][2:4]):
-        steps.append(env.step(masked_action(env, rng)))
-    return steps
-
-
-def total(steps):
-    return sum(step[1] for step in steps)
-
-
 @pytest.mark.parametrize("association", LINK_RULES)
 @settings(max_examples=40)
 @given(
@@ -63,13 +54,14 @@ def test_masked_play_gives_the_rules_plan_and_earns_its_score(
     env = make(
         seed=seed, scenario=net, rules=rules, physics=physics, observe=KEYS if seed % 2 else None, **options
     )
-    base, rng, paid, over = env.unwrapped, np.random.default_rng(seed), 0.0, False
+    base = env.unwrapped
+    rng = np.random.default_rng(seed)
+    paid = 0.0
+    over = False
     while not over:
         observation, pay, over, truncated, info = env.step(masked_action(env, rng))
-        paid, plan = (
-            paid + pay,
-            tpa_env.associate(net, rules, observation["pilots"], association, physics=physics),
-        )
+        paid = paid + pay
+        plan = tpa_env.associate(net, rules, observation["pilots"], association, physics=physics)
         assert observation in env.observation_space and not truncated and info["action_mask"].any()
         expected = tpa_env.score(net, rules, plan, reward, physics=physics, seed=base.fading_seed)
         assert paid == pytest.approx(
@@ -95,30 +87,31 @@ def test_correlated_networks_earn_their_score(options):
         direction="uplink",
         **{"processing": "p-mmse", **options},
     )
-    paid, base = total(finish(env)), env.unwrapped
+    paid = total_reward(finish(env))
+    base = env.unwrapped
     assert paid == pytest.approx(
         tpa_env.score(base.network, base.rules, base.assignment, physics=base.physics)
     )
 
 
 def test_the_mask_forbids_ending_while_a_ue_waits():
-    env, free = make(max_pilots=2), make(max_pilots=2, serve_all=False)
-    closing = [
-        env.unwrapped.action_masks()[-1],
-        *(env.step(action)[4]["action_mask"][-1] for action in (0, 8, 1)),
-    ]
+    env = make(max_pilots=2)
+    free = make(max_pilots=2, serve_all=False)
+    closing = [env.unwrapped.action_masks()[-1]]
+    closing += [Step(*env.step(action)).info["action_mask"][-1] for action in (0, 8, 1)]
     assert closing == [0, 1, 0, 0]  # an empty pilot, a first sender, and the last pilot twice
-    assert [env.step(k)[2] for k in range(2, 8)] == [False] * 5 + [True]
-    assert free.step(8)[1:4] == (pytest.approx(0.01), True, False)
+    assert [Step(*env.step(k)).terminated for k in range(2, 8)] == [False] * 5 + [True]
+    last = Step(*free.step(8))
+    assert last.reward == pytest.approx(0.01) and last.terminated and not last.truncated
 
 
 def test_under_the_induced_rule_links_remain_until_their_pilot_closes():
     net = tpa_env.Network(np.array([[4, 3, 0], [0, 2, 5]]) * 1e-10)
     env = make(scenario=net, rules=Rules(3, 1, kappa=1), association="induced", reward="coverage", dense=True)
-    steps = [env.step(action) for action in (0, 1, 2, 1, 2, 0, 2)]
-    assert [step[1] for step in steps] == [0.5, 0, 0, 0.25, 0, 0.25, 0] and steps[-1][2]
-    assert [step[0]["remaining"].sum() for step in steps] == [4, 4, 2, 2, 1, 1, 0]
-    assert steps[4][0]["action_mask"].tolist() == [1, 0, 1]
+    steps = [Step(*env.step(action)) for action in (0, 1, 2, 1, 2, 0, 2)]
+    assert [step.reward for step in steps] == [0.5, 0, 0, 0.25, 0, 0.25, 0] and steps[-1].terminated
+    assert [step.observation["remaining"].sum() for step in steps] == [4, 4, 2, 2, 1, 1, 0]
+    assert steps[4].observation["action_mask"].tolist() == [1, 0, 1]
 
 
 PLAYERS = [
@@ -136,10 +129,13 @@ def test_a_methods_plan_comes_back_link_for_link(policy, own, options):
     for seed in range(3):
         env = make(seed=seed, **options)
         base = env.unwrapped
-        plan, before = tpa_env.make_policy(policy, **own).solve(base.network, base.rules), base.observation()
+        plan = tpa_env.make_policy(policy, **own).solve(base.network, base.rules)
+        before = base.observation()
         actions = tpa_env.plan_actions(env, plan)
         assert data_equivalence(base.observation(), before)
-        assert [env.step(action)[2] for action in actions] == [False] * (len(actions) - 1) + [True]
+        assert [Step(*env.step(action)).terminated for action in actions] == [False] * (len(actions) - 1) + [
+            True
+        ]
         assert base.assignment == plan
         env.reset(seed=seed)
         assert tpa_env.replay(env, plan) == pytest.approx(base.score(plan))
@@ -197,7 +193,8 @@ def test_a_plan_with_a_silent_ue_needs_serve_all_off():
 )
 def test_a_reward_may_take_the_plan_and_the_network(reward):
     env = make(reward=reward, dense=True)
-    paid, base = total(finish(env)), env.unwrapped
+    paid = total_reward(finish(env))
+    base = env.unwrapped
     rates = tpa_env.rates(base.network, base.assignment, physics=base.physics)
     assert (
         paid == pytest.approx(rates.sum() - base.assignment.links.sum() / 20) == base.score(base.assignment)
@@ -217,7 +214,9 @@ def test_a_users_link_rule_plays_as_the_named_one_does():
     def mine(net, rules, pilots):
         return tpa_env.associate(net, rules, pilots, "largest")
 
-    assert total(finish(make(association=mine))) == pytest.approx(total(finish(make(association="largest"))))
+    assert total_reward(finish(make(association=mine))) == pytest.approx(
+        total_reward(finish(make(association="largest")))
+    )
 
 
 @pytest.mark.parametrize(
@@ -229,7 +228,8 @@ def test_a_users_link_rule_plays_as_the_named_one_does():
 def test_a_snapshot_restores_here_after_a_reset_and_elsewhere(options):
     env, other = (make(seed=seed, dense=True, observe=KEYS, **options) for seed in (0, 1))
     shown = env.step(masked_action(env, np.random.default_rng(0)))[0]
-    saved, steps = env.unwrapped.snapshot(), finish(env)
+    saved = env.unwrapped.snapshot()
+    steps = finish(env)
     for again, snapshot in ((env, saved), (env, saved), (other, pickle.loads(pickle.dumps(saved)))):
         again.unwrapped.restore(snapshot)
         assert data_equivalence(again.unwrapped.observation(), shown, exact=True)
@@ -259,7 +259,8 @@ def test_padding_changes_no_score(env_id, options):
         observation, _ = env.reset(options={"network": net})
         assert observation["active"].tolist() == [1] * net.ues + [0] * (8 - net.ues)
         assert (observation["beta"][net.ues :] == -1).all() and not observation["remaining"][net.ues :].any()
-        paid, base = total(finish(env)), env.unwrapped
+        paid = total_reward(finish(env))
+        base = env.unwrapped
         scoring = {"physics": base.physics, "seed": base.fading_seed}
         expected = tpa_env.score(
             net, base.rules, base.assignment, options.get("reward", "fair_rate"), **scoring
@@ -277,3 +278,18 @@ def test_plays_takes_the_new_id_and_its_options():
     assert plan == tpa_env.associate(net, SMALL.rules, np.arange(8) // 2, "worth", physics=UPLINK)
     with pytest.raises(TpaError, match="max_pilots"):
         tpa_env.plays("TPA-User-v2", max_pilots=3)
+
+
+def test_a_game_without_a_reward_builds_the_same_plan_and_scores_nothing():
+    def never(rates):
+        raise AssertionError("the plan was scored")
+
+    paid = make(forecast=True)
+    unpaid = UserEnvV2.without_reward(scenario="small", reward=never, forecast=True)
+    unpaid.reset(seed=0)
+    for action in (0, 1, 8, 2, 3, 8, 4, 5, 6, 7):
+        paid.step(action)
+        step = Step(*unpaid.step(action))
+        assert step.reward == 0
+    assert step.terminated
+    assert unpaid.assignment == paid.unwrapped.assignment

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import tpa_env
 from tests.helpers import IDS, IDS_V2, masked_action, random_network, rule_sets
+from tests.tpa_env.envs.steps import Step
 from tpa_env.association import LINK_RULES
 
 
@@ -27,27 +28,35 @@ def both(env_id, mode, **options):
 def test_steps_exactly_as_single_environments_do(env_id, mode, options):
     native, singles = both(env_id, mode, **options)
     assert data_equivalence(native.reset(seed=5)[0], singles.reset(seed=5)[0], exact=True)
-    rng, endings, over = np.random.default_rng(0), 0, np.zeros(3, bool)
+    rng = np.random.default_rng(0)
+    endings = 0
+    over = np.zeros(3, bool)
     for _ in range(40):
         counts = ~over | (mode != "NextStep")  # the action that meets a next-step reset is ignored
         assert (native.action_masks() == singles.call("action_masks"))[counts].all()
         actions = np.array([masked_action(env, rng) for env in singles.envs])
-        ours, theirs = native.step(actions), singles.step(actions)
-        assert data_equivalence(ours[:3], theirs[:3], exact=True) and ours[0] in native.observation_space
-        assert (ours[3] == theirs[3] & ~theirs[2]).all()  # TimeLimit also flags an episode that was paid
+        ours = Step(*native.step(actions))
+        theirs = Step(*singles.step(actions))
+        assert ours.observation in native.observation_space
+        assert data_equivalence(ours.observation, theirs.observation, exact=True)
+        assert data_equivalence(ours.reward, theirs.reward, exact=True)
+        assert data_equivalence(ours.terminated, theirs.terminated, exact=True)
+        # TimeLimit also flags an episode that was paid.
+        assert (ours.truncated == theirs.truncated & ~theirs.terminated).all()
         if env_id in IDS_V2:
-            assert (
-                ours[4].keys() == theirs[4].keys()
-                and (ours[4]["action_mask"] == theirs[4]["action_mask"]).all()
-            )
-        stepped, over = theirs[4].get("_score", []), ours[2] | ours[3]
-        assert all(ours[4]["score"][b] == theirs[4]["score"][b] for b in np.flatnonzero(stepped))
+            assert ours.info.keys() == theirs.info.keys()
+            assert (ours.info["action_mask"] == theirs.info["action_mask"]).all()
+        for b in np.flatnonzero(theirs.info.get("_score", [])):
+            assert ours.info["score"][b] == theirs.info["score"][b]
+        over = ours.terminated | ours.truncated
         endings += over.sum()
-        for b in np.flatnonzero(over) if mode == "SameStep" else ():
-            assert data_equivalence(ours[4]["final_obs"][b], theirs[4]["final_obs"][b])
+        if mode == "SameStep":
+            for b in np.flatnonzero(over):
+                assert data_equivalence(ours.info["final_obs"][b], theirs.info["final_obs"][b])
         if mode == "Disabled" and over.any():
-            ours, theirs = (envs.reset(options={"reset_mask": over})[0] for envs in (native, singles))
-            assert data_equivalence(ours, theirs, exact=True)
+            shown, _ = native.reset(options={"reset_mask": over})
+            expected, _ = singles.reset(options={"reset_mask": over})
+            assert data_equivalence(shown, expected, exact=True)
     assert endings > 3
 
 
@@ -58,7 +67,8 @@ def test_any_padded_batch_plays_as_single_episodes_do(association, sizes, rules,
     nets = [random_network(seed + ues, ues, 5) for ues in sizes]
     options = {"scenario": nets, "rules": rules, "association": association, "dense": dense}
     native = gymnasium.make_vec("TPA-User-v2", 3, **options)
-    singles, rng = gymnasium.make_vec("TPA-User-v2", 3, "sync", **options), np.random.default_rng(seed)
+    singles = gymnasium.make_vec("TPA-User-v2", 3, "sync", **options)
+    rng = np.random.default_rng(seed)
     assert data_equivalence(native.reset(seed=seed), singles.reset(seed=seed), exact=True)
     for _ in range(20):
         actions = [masked_action(env, rng) for env in singles.envs]
@@ -69,7 +79,8 @@ def test_any_padded_batch_plays_as_single_episodes_do(association, sizes, rules,
 @pytest.mark.parametrize("seed", [np.array([7, 2, 9], np.uint32), [np.int64(7), 2, 9]])
 def test_a_masked_reset_takes_numpy_seeds_and_leaves_the_other_episodes(seed):
     native, singles = both("TPA-User-v1", "NextStep")
-    native.reset(seed=np.uint8(255)), singles.reset(seed=255)
+    native.reset(seed=np.uint8(255))
+    singles.reset(seed=255)
     assert data_equivalence(native.step([0, 1, 2])[0], singles.step([0, 1, 2])[0], exact=True)
     mask = np.array([True, False, True])
     ours = native.reset(seed=seed, options={"reset_mask": mask})[0]
@@ -81,7 +92,8 @@ def test_misuse_is_refused_and_loses_no_episode():
     envs = gymnasium.make_vec("TPA-User-v1", 2, scenario="small", autoreset_mode="Disabled")
     with pytest.raises(gymnasium.error.ResetNeeded, match="every episode"):
         envs.reset(options={"reset_mask": np.array([True, False])})
-    envs.reset(seed=0), envs.step([0, 8])
+    envs.reset(seed=0)
+    envs.step([0, 8])
     plans = envs.assignments
     with pytest.raises(gymnasium.error.ResetNeeded, match="episode 1 is over"):
         envs.step([1, 0])

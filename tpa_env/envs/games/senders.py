@@ -1,6 +1,6 @@
-"""The game in which actions choose each pilot's senders, and a link rule gives the links.
+"""The game of `TPA-User-v2`: actions choose each pilot's senders, and a link rule gives the links.
 
-`setup` is a record of `SETUP`, and `b` an episode's index.
+`setup` is a record of `SETUP`, `episode` one of `PROGRESS`, and `b` an episode's index.
 """
 
 from typing import Any, NamedTuple
@@ -9,12 +9,14 @@ import numpy as np
 
 from tpa_env.association.batch import BatchLinks
 from tpa_env.association.induced import induced_pilot
-from tpa_env.envs.games.base import Game, count_step, is_playing
+from tpa_env.envs.games.base import NOT_ONE_LINK, Game, begin_step, closing_would_end, end_step
 from tpa_env.jit import kernel
 from tpa_env.network.network import Network
 from tpa_env.physics.settings import Physics
 from tpa_env.plan.admission import Caps
 from tpa_env.plan.rules import Rules
+
+_CLOSE = -1  # the closing action's place in a mask
 
 
 class State(NamedTuple):
@@ -24,148 +26,189 @@ class State(NamedTuple):
     order: np.ndarray
     length: np.ndarray
     # For each episode.
-    ledger: np.ndarray
+    progress: np.ndarray
     remaining: np.ndarray
     link_pilot: np.ndarray
     pilots: np.ndarray
     senders: np.ndarray  # K: the open pilot's
     mask: np.ndarray  # K + 1
-    unsettled: np.ndarray  # whether the links lag behind the senders
+    links_lag: np.ndarray  # whether a UE has joined since the links were last worked out
 
 
 class SenderGame(Game):
-    """A step only moves a UE. The links are settled when somebody asks for them."""
+    """A step only moves a UE. The links are worked out when somebody asks for them, by `update_links`."""
 
     def __init__(
         self,
         slots: np.ndarray,
         shape: tuple[int, int],
         rules: Rules,
-        rule: Any,
+        *,
+        link_rule: Any,
         physics: Physics,
-        **setup: Any,
+        serve_all: bool,
+        max_steps: int,
     ) -> None:
-        self._links, self.coded = BatchLinks(rule, rules, physics, len(slots), shape), rule.coded
-        super().__init__(slots, shape, rules, links_at_close=self._links.induced, **setup)
+        self._links = BatchLinks(link_rule, rules, physics, len(slots), shape)
+        super().__init__(
+            slots,
+            shape,
+            rules,
+            one_pilot=link_rule.one_pilot,
+            serve_all=serve_all,
+            max_steps=max_steps,
+            links_at_close=self._links.induced,  # there, a pilot's links decide what remains for the next
+        )
+        ues, _ = shape
+        offers = self._links.offers
+        self.coded = link_rule.coded
         self.sent = np.zeros_like(self.pilots)
-        plans = self.ledger, self.remaining, self.link_pilot, self.pilots
-        progress = self._zeros(np.int8, shape[0]), self._zeros(bool, shape[0] + 1), self._zeros(bool)
-        self._state = State(slots, *self._links.offers, *plans, *progress)
-        self._state.mask[:, -1] = True
-        self._arrays = tuple(self._state)  # Numba takes a plain tuple microseconds sooner than a named one
+        self._state = State(
+            slots=slots,
+            topology=offers.topology,
+            order=offers.order,
+            length=offers.length,
+            progress=self.progress,
+            remaining=self.remaining,
+            link_pilot=self.link_pilot,
+            pilots=self.pilots,
+            senders=self._zeros(np.int8, ues),
+            mask=self._zeros(bool, ues + 1),
+            links_lag=self._zeros(bool),
+        )
+        self._state.mask[:, _CLOSE] = True
+        self._plain_state = tuple(self._state)  # Numba takes it microseconds sooner than a named tuple
 
     def load(self, slot: int, net: Network, topology: np.ndarray) -> None:
         self._links.load(slot, net, topology)
 
     def start(self, b: int) -> None:
-        _start(self._arrays, self.setups, self.sent, b)
+        _start(self._plain_state, self._setups, self.sent, b)
 
     def step(self, actions: np.ndarray) -> None:
-        _step(self._arrays, self.setups, actions)
+        _step(self._plain_state, self._setups, actions)
 
-    def settle(self, wanted: np.ndarray) -> None:
-        wanted = wanted & self._state.unsettled
-        self._links.associate(wanted, self.slots, self.pilots, self.link_pilot, self.sent)
-        self._state.unsettled[wanted] = False
+    def update_links(self, wanted: np.ndarray) -> None:
+        lagging = wanted & self._state.links_lag
+        self._links.associate(lagging, self.slots, self.pilots, self.link_pilot, self.sent)
+        self._state.links_lag[lagging] = False
 
     def masks(self) -> np.ndarray:
         return self._state.mask.copy()
 
     def open_links(self) -> np.ndarray:
-        return (self.link_pilot == self.ledger["pilot"][:, None, None]).view(np.int8)
+        return (self.link_pilot == self.progress["pilot"][:, None, None]).view(np.int8)
 
     def open_senders(self) -> np.ndarray:
         return self._state.senders
 
-    def arrays(self) -> tuple[np.ndarray, ...]:
-        return *self._state[4:], self.sent
+    def episode_arrays(self) -> tuple[np.ndarray, ...]:
+        state = self._state
+        plan = state.remaining, state.link_pilot, state.pilots, self.sent, state.links_lag
+        return state.progress, *plan, state.senders, state.mask
 
 
 @kernel
-def _start(arrays: tuple[np.ndarray, ...], setups: np.ndarray, sent: np.ndarray, b: int) -> None:
-    state = State(*arrays)
-    row = state.ledger[b]
-    row.terminated = row.truncated = row.invalid = row.played = row.changed = state.unsettled[b] = False
-    row.reward = row.paid = row.steps = row.pilot = 0
-    row.new_link = -1
-    topology, remaining = state.topology[state.slots[b]].reshape(-1), state.remaining[b].reshape(-1)
-    for link in range(len(remaining)):
-        remaining[link] = topology[link]
-    state.link_pilot[b].fill(-1)
-    state.pilots[b].fill(0)
-    sent[b].fill(0)
-    _open(state, b)
-    _allow_closing(state, setups[0], b)
-
-
-@kernel
-def _open(state: State, b: int) -> None:
-    """Begin a pilot. Any UE with a remaining link may join it."""
-    row, (_, ues, rrhs) = state.ledger[b], state.remaining.shape
-    row.open = row.left = 0
-    for k in range(ues):
-        waits = np.int8(0)
-        for m in range(rrhs):
-            waits |= state.remaining[b, k, m]
-        state.mask[b, k], state.senders[b, k] = waits, 0
-        row.left += waits
-
-
-@kernel
-def _allow_closing(state: State, setup: Any, b: int) -> None:
-    row = state.ledger[b]
-    would_end = row.open == 0 or row.pilot + 1 == setup.budget
-    state.mask[b, -1] = not (setup.serve_all and would_end and row.left > 0)
+def _step(plain_state: tuple[np.ndarray, ...], setups: np.ndarray, actions: np.ndarray) -> None:
+    state = State(*plain_state)
+    setup = setups[0]
+    ues = state.senders.shape[1]
+    for b in range(len(actions)):
+        episode = state.progress[b]
+        if not begin_step(episode):
+            continue
+        action = actions[b, 0]  # a UE's number, or K to close the pilot
+        allowed = state.mask[b, action]
+        episode.invalid = not allowed
+        episode.changed = allowed and action < ues
+        if episode.changed:
+            _join(state, setup, b, action)
+        elif allowed:
+            _close(state, setup, b)
+        end_step(episode, setup)
+        _mask_closing(state, setup, b)
+        if episode.terminated:  # only closing stays, so that any sampler still finds an action
+            for choice in range(ues + 1):
+                state.mask[b, choice] = choice == ues
 
 
 @kernel
 def _join(state: State, setup: Any, b: int, k: int) -> None:
-    row = state.ledger[b]
-    state.pilots[b, k, row.pilot] = state.senders[b, k] = state.unsettled[b] = True
+    """Make UE `k` a sender of the open pilot."""
+    episode = state.progress[b]
+    state.pilots[b, k, episode.pilot] = 1
+    state.senders[b, k] = 1
     state.mask[b, k] = False
-    row.open += 1
+    state.links_lag[b] = True
+    episode.open += 1
     if setup.one_pilot:
         for m in range(state.remaining.shape[2]):
             state.remaining[b, k, m] = 0
-        row.left -= 1
+        episode.left -= 1
 
 
 @kernel
 def _close(state: State, setup: Any, b: int) -> None:
     """Close the open pilot. That ends the episode if it is empty or the last, or if no link is left."""
-    row, slot = state.ledger[b], state.slots[b]
+    episode = state.progress[b]
     if setup.links_at_close:
-        order, caps = state.order[slot, : state.length[slot]], Caps(setup.kappa, setup.kappa_u, setup.induced)
+        slot = state.slots[b]
         induced_pilot(
-            order,
+            state.order[slot, : state.length[slot]],
             state.topology[slot],
             state.pilots[b],
-            row.pilot,
-            caps,
+            episode.pilot,
+            Caps(setup.kappa, setup.kappa_u, setup.induced),
             state.remaining[b],
             state.link_pilot[b],
         )
-    row.terminated = row.open == 0 or row.pilot + 1 == setup.budget
-    row.pilot += row.open > 0
+    episode.terminated = closing_would_end(episode, setup)
+    if episode.open > 0:
+        episode.pilot += 1
     _open(state, b)
-    row.terminated |= row.left == 0
+    episode.terminated |= episode.left == 0
 
 
 @kernel
-def _step(arrays: tuple[np.ndarray, ...], setups: np.ndarray, actions: np.ndarray) -> None:
-    state = State(*arrays)
-    setup, ues = setups[0], state.senders.shape[1]
-    for b in range(len(actions)):
-        row, action = state.ledger[b], actions[b, 0]
-        if not is_playing(row):
-            continue
-        row.invalid = not state.mask[b, action]
-        row.changed = not row.invalid and action < ues
-        if row.changed:
-            _join(state, setup, b, action)
-        elif not row.invalid:
-            _close(state, setup, b)
-        count_step(row, setup)
-        _allow_closing(state, setup, b)
-        for choice in range(ues + 1 if row.terminated else 0):  # any sampler still finds an action
-            state.mask[b, choice] = choice == ues
+def _open(state: State, b: int) -> None:
+    """Begin a pilot. Any UE with a remaining link may join it."""
+    episode = state.progress[b]
+    _, ues, rrhs = state.remaining.shape
+    episode.open = 0
+    episode.left = 0
+    for k in range(ues):
+        waits = np.int8(0)
+        for m in range(rrhs):
+            waits |= state.remaining[b, k, m]
+        state.mask[b, k] = waits
+        state.senders[b, k] = 0
+        episode.left += waits
+
+
+@kernel
+def _mask_closing(state: State, setup: Any, b: int) -> None:
+    """Under `serve_all`, closing may not end the episode while a UE waits."""
+    episode = state.progress[b]
+    strands_a_ue = closing_would_end(episode, setup) and episode.left > 0
+    state.mask[b, _CLOSE] = not (setup.serve_all and strands_a_ue)
+
+
+@kernel
+def _start(plain_state: tuple[np.ndarray, ...], setups: np.ndarray, sent: np.ndarray, b: int) -> None:
+    state = State(*plain_state)
+    episode = state.progress[b]
+    episode.terminated = episode.truncated = episode.invalid = episode.played = episode.changed = False
+    episode.reward = episode.paid = 0.0
+    episode.steps = episode.pilot = 0
+    episode.new_link = NOT_ONE_LINK
+
+    topology = state.topology[state.slots[b]].reshape(-1)
+    remaining = state.remaining[b].reshape(-1)
+    for link in range(len(remaining)):
+        remaining[link] = topology[link]
+    state.link_pilot[b].fill(-1)
+    state.pilots[b].fill(0)
+    sent[b].fill(0)
+    state.links_lag[b] = False
+    _open(state, b)
+    _mask_closing(state, setups[0], b)

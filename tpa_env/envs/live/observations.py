@@ -1,12 +1,11 @@
-"""The live game's state, and what an agent sees of it."""
-
-from typing import NamedTuple
+"""What an agent sees of the live game."""
 
 import numpy as np
 from gymnasium import spaces
 
+from tpa_env.envs.keys import OF_NETWORK, PADDING, Observation, chosen_keys, layouts
 from tpa_env.envs.live.options import LiveOptions
-from tpa_env.envs.observations import OF_NETWORK, Observation, boxes, chosen_keys
+from tpa_env.envs.live.state import State, one_hot
 from tpa_env.physics import encoding
 from tpa_env.traces.base import Frame
 
@@ -14,42 +13,47 @@ KEYS = "beta", "correlation", "pilots", "active", "new", "rates", "topology", "p
 _LINK_KEYS = "beta", "correlation", "topology"
 
 
-class State(NamedTuple):
-    """An episode between two steps. Nothing changes it, so it also serves as a snapshot."""
-
-    frame: Frame  # the one that the next action is scored on
-    pilots: np.ndarray  # K: the last ones, or -1 for a new UE or an empty slot
-    rates: np.ndarray  # K: the last ones after the price, or 0 for those
-
-
 class LiveObserver:
     def __init__(self, options: LiveOptions) -> None:
-        default = ["beta", "pilots", "active", "new", *["correlation"] * options.traces.correlated]
-        self._options = options
-        self._keys = chosen_keys(default if options.observe is None else options.observe, KEYS)
-        self._boxes = boxes(options.traces.shape, options.rules.max_pilots)
-        self._boxes["new"] = self._boxes["active"]
+        keys = options.observe
+        if keys is None:
+            keys = ["beta", "pilots", "active", "new"]
+            if options.traces.correlated:
+                keys.append("correlation")
+        known = layouts(options.traces.shape, options.rules.max_pilots)
+        self.layouts = {key: known[key] for key in chosen_keys(keys, KEYS)}
+        self._rules = options.rules
+        self._physics = options.physics
+        # The last frame and what it shows, which episodes on one trace share.
         self._frame: Frame | None = None
         self._of_frame: Observation = {}
 
     def space(self) -> spaces.Dict:
-        return spaces.Dict([(key, spaces.Box(*self._boxes[key])) for key in self._keys])
+        return spaces.Dict([(key, layout.box()) for key, layout in self.layouts.items()])
 
     def observe(self, state: State) -> Observation:
         if self._frame is not state.frame:
-            self._frame, self._of_frame = state.frame, self._shown(state.frame)
-        pilots = state.pilots[:, None] == np.arange(self._options.rules.max_pilots)
-        values = self._of_frame | {"pilots": pilots, "rates": state.rates}
-        return {key: values[key].astype(self._boxes[key][3]) for key in self._keys}
+            self._of_frame = self._observe_frame(state.frame)
+            self._frame = state.frame
+        of_state = {"pilots": one_hot(state.pilots, self._rules.max_pilots), "rates": state.rates}
+        values = self._of_frame | of_state
+        return {key: values[key].astype(layout.dtype) for key, layout in self.layouts.items()}
 
-    def _shown(self, frame: Frame) -> Observation:
-        net, rules, physics = frame.net, self._options.rules, self._options.physics
-        shown = {"active": frame.active, "new": frame.new}
-        if "physics" in self._keys:
-            shown["physics"] = np.asarray(encoding.encode(physics, (net or frame.empty).radio))
-        for key in (key for key in _LINK_KEYS if key in self._keys):
-            shown[key] = np.full(self._boxes[key][2], -(key == "beta"), self._boxes[key][3])
-            if net is not None:
-                topology = rules.topology(net) if key == "topology" else np.empty(0)
-                shown[key][frame.active] = OF_NETWORK[key](net, topology, rules, physics)
-        return shown
+    def _observe_frame(self, frame: Frame) -> Observation:
+        values = {"active": frame.active, "new": frame.new}
+        if "physics" in self.layouts:
+            radio = (frame.net or frame.empty).radio
+            values["physics"] = np.asarray(encoding.encode(self._physics, radio))
+        for key in _LINK_KEYS:
+            if key in self.layouts:
+                values[key] = self._by_slot(key, frame)
+        return values
+
+    def _by_slot(self, key: str, frame: Frame) -> np.ndarray:
+        """A key of the active UEs' network, with a row for each slot."""
+        layout = self.layouts[key]
+        rows = np.full(layout.shape, PADDING[key], layout.dtype)
+        if frame.net is not None:
+            topology = self._rules.topology(frame.net) if key == "topology" else np.empty(0)
+            rows[frame.active] = OF_NETWORK[key](frame.net, topology, self._rules, self._physics)
+        return rows

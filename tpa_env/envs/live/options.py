@@ -7,7 +7,7 @@ import numpy as np
 
 from tpa_env import scenarios
 from tpa_env.association.plans import Association, link_rule
-from tpa_env.envs import options as static
+from tpa_env.envs.keywords import RULE_KEYS, Viewer, read_physics, read_rules, read_source, read_viewer
 from tpa_env.envs.rewards import as_reward
 from tpa_env.envs.rewards.base import Reward
 from tpa_env.errors import TpaError, number, whole
@@ -18,13 +18,14 @@ from tpa_env.traces.base import Traces
 from tpa_env.traces.moving import Movement, Moving
 from tpa_env.traces.recorded import Recorded
 
-HORIZON, PRICE = 100, 0.1
+HORIZON = 100
+PRICE = 0.1
 MOVEMENT_KEYS = tuple(field.name for field in fields(Movement))
 LIVE_KEYS = ("horizon", *MOVEMENT_KEYS, "price", "association", "reward")
 _NAMES = (
     *("scenario", "gains", "split", "holdout", "rules", "physics", "observe", "viewer", "render_mode"),
     *LIVE_KEYS,
-    *static.RULE_KEYS,
+    *RULE_KEYS,
     *PHYSICS_KEYS,
 )
 
@@ -39,28 +40,42 @@ class LiveOptions:
     association: Association
     reward: Reward
     observe: Any
-    viewer: Any
+    viewer: Viewer | None
 
 
 def read_options(given: dict[str, Any]) -> LiveOptions:
-    source, get = static.read_source(given, _NAMES, 2), given.get
-    rules, physics = static.read_rules(source, given, 2), static.read_physics(given)
+    source = read_source(given, _NAMES)
+    rules = read_rules(source, given)
+    physics = read_physics(given)
     check_pilots(physics, rules.max_pilots)
-    association, reward = get("association", "strongest"), as_reward(get("reward", "fair_rate"))
-    link_rule(association)
-    price = number("price", get("price", PRICE), 0, 1)
+    association = given.get("association", "strongest")
+    link_rule(association)  # which refuses an unknown one
+    reward = as_reward(given.get("reward", "fair_rate"))
+    price = number("price", given.get("price", PRICE), 0, 1)
     if price and not reward.needs_rates:
         raise TpaError("the price is a share of the rates, which this reward does not look at; give price=0")
-    moves = {key: given[key] for key in MOVEMENT_KEYS if key in given}
-    if isinstance(source, NetworkSet):
-        if unused := [key for key in moves if key != "step_s"]:
-            raise TpaError(
-                f"{unused[0]} moves a scenario's UEs; in {source.name}, the gains say who is where"
-            )
-        moves |= {"stay_s": None}
-    movement, viewer = Movement(**moves), static.read_viewer(given)
-    traces = _traces(source, get("split"), movement, get("horizon"))
-    return LiveOptions(traces, movement, price, rules, physics, association, reward, get("observe"), viewer)
+    movement = _movement(source, given)
+    return LiveOptions(
+        traces=_traces(source, given.get("split"), movement, given.get("horizon")),
+        movement=movement,
+        price=price,
+        rules=rules,
+        physics=physics,
+        association=association,
+        reward=reward,
+        observe=given.get("observe"),
+        viewer=read_viewer(given),
+    )
+
+
+def _movement(source: Source, given: dict[str, Any]) -> Movement:
+    keywords = {key: given[key] for key in MOVEMENT_KEYS if key in given}
+    if not isinstance(source, NetworkSet):
+        return Movement(**keywords)
+    for key in keywords:
+        if key != "step_s":
+            raise TpaError(f"{key} moves a scenario's UEs; in {source.name}, the gains say who is where")
+    return Movement(**keywords, stay_s=None)
 
 
 def _traces(source: Source, split: Any, movement: Movement, horizon: Any) -> Traces:

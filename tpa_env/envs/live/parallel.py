@@ -9,8 +9,9 @@ from gymnasium import spaces
 from pettingzoo import ParallelEnv
 
 from tpa_env import limits
+from tpa_env.envs.keys import Observation, scaled_gains
 from tpa_env.envs.live.single import LiveEnv
-from tpa_env.envs.observations import Observation, scaled_gains
+from tpa_env.envs.live.state import one_hot
 from tpa_env.errors import TpaError, choice, flag, whole
 from tpa_env.network.network import as_array
 
@@ -19,12 +20,15 @@ class LiveParallelEnv(ParallelEnv):
     metadata = {**LiveEnv.metadata, "name": "TPA-Live-v0", "is_parallelizable": True}  # noqa: RUF012
 
     def __init__(self, team: bool, nearest: int, options: dict[str, Any]) -> None:
-        self._team, self._nearest = flag("team", team), whole("nearest", nearest, 1, limits.RRHS)
-        self.live = live = LiveEnv(**options)
+        self._team = flag("team", team)
+        self._nearest = whole("nearest", nearest, 1, limits.RRHS)
+        self.live = LiveEnv(**options)
         """The single environment, which a live policy takes."""
-        self.render_mode, budget = live.render_mode, live.rules.max_pilots
-        self.possible_agents = [f"ue_{k}" for k in range(live.action_space.shape[0])]  # type: ignore[index]
+        self.render_mode = self.live.render_mode
+        self.possible_agents = [f"ue_{k}" for k in range(self.live.action_space.shape[0])]  # type: ignore[index]
         self.agents: list[str] = []
+
+        budget = self.live.rules.max_pilots
         size = 2 + budget + (1 + budget) * self._nearest
         self.action_spaces = {agent: spaces.Discrete(budget) for agent in self.possible_agents}
         self.observation_spaces = {
@@ -34,7 +38,7 @@ class LiveParallelEnv(ParallelEnv):
             )
             for agent in self.possible_agents
         }
-        flat: Any = spaces.flatten_space(live.observation_space)
+        flat: Any = spaces.flatten_space(self.live.observation_space)
         self.state_space = spaces.Box(flat.low.astype(np.float32), flat.high.astype(np.float32))
 
     def observation_space(self, agent: str) -> spaces.Space:
@@ -46,10 +50,9 @@ class LiveParallelEnv(ParallelEnv):
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, Observation], dict[str, Any]]:
-        own = {
-            key: value for key, value in (options or {}).items() if key != "options"
-        }  # PettingZoo's checker's
-        info = self.live.reset(seed=seed, options=own)[1]
+        options = dict(options or {})
+        options.pop("options", None)  # PettingZoo's checker passes a made-up option of this name
+        _, info = self.live.reset(seed=seed, options=options)
         self.agents = list(self.possible_agents)
         return self._observations(), self._infos(info)
 
@@ -57,15 +60,20 @@ class LiveParallelEnv(ParallelEnv):
         if not self.agents:
             raise gymnasium.error.ResetNeeded("the episode is over, or has not begun: call reset()")
         _, reward, _, over, info = self.live.step(self._joint(actions))
-        agents, self.agents = self.possible_agents, [] if over else self.agents
-        rewards = [reward] * len(agents) if self._team else info["rates"].tolist()
-        ends = dict.fromkeys(agents, False), dict.fromkeys(agents, over)
-        return self._observations(), dict(zip(agents, rewards, strict=True)), *ends, self._infos(info)
+        if over:
+            self.agents = []
+        agents = self.possible_agents
+        if self._team:
+            rewards = dict.fromkeys(agents, reward)
+        else:
+            rewards = dict(zip(agents, info["rates"].tolist(), strict=True))
+        terminated = dict.fromkeys(agents, False)
+        truncated = dict.fromkeys(agents, over)
+        return self._observations(), rewards, terminated, truncated, self._infos(info)
 
     def state(self) -> np.ndarray:
-        return np.concatenate(
-            [values.ravel() for values in self.live.observation().values()], dtype=np.float32
-        )
+        parts = [values.ravel() for values in self.live.observation().values()]
+        return np.concatenate(parts, dtype=np.float32)
 
     def render(self) -> Any:
         return self.live.render()
@@ -84,25 +92,40 @@ class LiveParallelEnv(ParallelEnv):
         return joint
 
     def _observations(self) -> dict[str, Observation]:
-        live, budget = self.live, self.live.rules.max_pilots
-        active, sent = live.active, live.pilots[:, None] == np.arange(budget)
-        gains = np.zeros((len(active), 1 + budget, self._nearest))
-        if (net := live.active_network) is not None:
-            near = np.argsort(-net.beta, axis=1, kind="stable")[:, : self._nearest]
-            heard = net.beta[:, near].transpose(1, 0, 2)  # at UE k's RRHs, UE j's gains: K x K x nearest
-            own = np.eye(net.ues)[:, None]
-            gains[active, :, : near.shape[1]] = (
-                np.concatenate([own, (1 - own) * sent[active].T], axis=1) @ heard
-            )
-        snrs = scaled_gains(gains, (net or live.network).radio).reshape(len(active), -1)
-        rows = np.column_stack([active, live.new, sent, snrs]).astype(np.float32)
-        masks = (active[:, None] | (np.arange(budget) == 0)).astype(np.int8)
+        live = self.live
+        budget = live.rules.max_pilots
+        sent = one_hot(live.pilots, budget)
+        radio = (live.active_network or live.network).radio
+        snrs = scaled_gains(self._local_gains(sent), radio).reshape(len(sent), -1)
+        rows = np.column_stack([live.active, live.new, sent, snrs]).astype(np.float32)
+        masks = np.zeros(sent.shape, np.int8)
+        masks[live.active] = 1
+        masks[:, 0] = 1
         return {
-            a: {"observation": rows[k], "action_mask": masks[k]} for k, a in enumerate(self.possible_agents)
+            agent: {"observation": rows[k], "action_mask": masks[k]}
+            for k, agent in enumerate(self.possible_agents)
         }
 
+    def _local_gains(self, sent: np.ndarray) -> np.ndarray:
+        """K x (1 + T) x nearest. At a UE's strongest RRHs: its gain, and the others' sum on each pilot."""
+        slots, budget = sent.shape
+        gains = np.zeros((slots, 1 + budget, self._nearest))
+        active = self.live.active
+        net = self.live.active_network
+        if net is None:
+            return gains
+        strongest = np.argsort(-net.beta, axis=1, kind="stable")[:, : self._nearest]
+        heard = net.beta[:, strongest].transpose(1, 0, 2)  # at UE k's RRHs, UE j's gains: K x K x nearest
+        itself = np.eye(net.ues)[:, None]  # K x 1 x K
+        others = (1 - itself) * sent[active].T  # K x T x K
+        gains[active, :, : strongest.shape[1]] = np.concatenate([itself, others], axis=1) @ heard
+        return gains
+
     def _infos(self, info: dict[str, np.ndarray]) -> dict[str, dict[str, Any]]:
-        columns = zip(
-            self.possible_agents, *(info[key].tolist() for key in ("rates", "scored", "changed")), strict=True
-        )
-        return {agent: {"rate": r, "scored": s, "changed": c} for agent, r, s, c in columns}
+        rates = info["rates"].tolist()
+        scored = info["scored"].tolist()
+        changed = info["changed"].tolist()
+        return {
+            agent: {"rate": rates[k], "scored": scored[k], "changed": changed[k]}
+            for k, agent in enumerate(self.possible_agents)
+        }

@@ -1,17 +1,17 @@
 """`TPA-Live-v0`."""
 
-from typing import Any
+from typing import Any, Self
 
 import gymnasium
 import numpy as np
 
 from tpa_env.association.plans import Association
+from tpa_env.envs.arguments import METADATA, read_render_mode, read_reset_options
+from tpa_env.envs.keys import Observation
 from tpa_env.envs.live.game import LiveGame
-from tpa_env.envs.live.observations import State
 from tpa_env.envs.live.options import read_options
-from tpa_env.envs.observations import Observation
-from tpa_env.envs.single import reset_options
-from tpa_env.errors import TpaError, choice, whole
+from tpa_env.envs.live.state import State
+from tpa_env.errors import TpaError, whole
 from tpa_env.network.network import Network
 from tpa_env.physics.settings import Physics
 from tpa_env.plan.assignment import Assignment
@@ -58,34 +58,35 @@ class LiveEnv(gymnasium.Env):
     `reset(options={"trace": n})` plays trace number n of the split, as `tpa live` does.
     """
 
-    metadata = {"render_modes": ["rgb_array"], "render_fps": 4}  # noqa: RUF012
+    metadata = METADATA
 
     def __init__(self, render_mode: str | None = None, **options: Any) -> None:
         self._join(LiveGame(read_options(options)), render_mode)
 
     @classmethod
-    def sharing(cls, game: LiveGame, render_mode: str | None) -> "LiveEnv":
+    def sharing(cls, game: LiveGame, render_mode: str | None) -> Self:
         """One of several episodes of the same game."""
         env = cls.__new__(cls)
         env._join(game, render_mode)
         return env
 
     def _join(self, game: LiveGame, render_mode: str | None) -> None:
-        self._game, self._options = game, game.options
+        self._game = game
+        self._options = game.options
         self._current: State | None = None
-        self.render_mode = render_mode and choice("render_mode", render_mode, self.metadata["render_modes"])
-        self.observation_space, self.action_space = game.observer.space(), game.actions.space()
+        self.render_mode = read_render_mode(render_mode)
+        self.observation_space = game.observer.space()
+        self.action_space = game.actions.space()
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
         """Start an episode on a new trace, or on `options["trace"]`."""
-        (trace,), count = reset_options(options, "trace"), self._options.traces.count
-        if trace is not None:
-            trace = whole("the trace's number", trace, 0, 2**62 if count is None else count - 1)
+        trace = self._checked_trace(read_reset_options(options, "trace")["trace"])
         super().reset(seed=seed)
         number, fading_seed = self.np_random.integers(2**62, size=2).tolist()
-        self._current = state = self._game.start(number if trace is None else trace, fading_seed)
+        state = self._game.start(number if trace is None else trace, fading_seed)
+        self._current = state
         nobody = np.zeros(len(state.rates), bool)
         return self.observation(), _info(state.rates, nobody, nobody)
 
@@ -96,7 +97,8 @@ class LiveEnv(gymnasium.Env):
             raise gymnasium.error.ResetNeeded("the episode is over, or has not begun: call reset()")
         self._current, outcome = self._game.step(state, self._checked(action))
         info = _info(outcome.rates, state.frame.active, outcome.changed)
-        return self.observation(), outcome.reward, False, self.steps >= self.horizon, info
+        truncated = self.steps >= self.horizon
+        return self.observation(), outcome.reward, False, truncated, info
 
     def score(self, action: Any) -> float:
         """The reward that `action` would earn at this step."""
@@ -137,6 +139,12 @@ class LiveEnv(gymnasium.Env):
 
     def _checked(self, action: Any) -> np.ndarray:
         return self._game.actions.checked(action, 1)[0]
+
+    def _checked_trace(self, trace: Any) -> int | None:
+        if trace is None:
+            return None
+        count = self._options.traces.count
+        return whole("the trace's number", trace, 0, 2**62 if count is None else count - 1)
 
     @property
     def network(self) -> Network:

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-import gymnasium
 import numpy as np
 from gymnasium.vector import AutoresetMode, SyncVectorEnv
 
 from tpa_env import limits
+from tpa_env.envs import arguments
 from tpa_env.envs.live.game import LiveGame
 from tpa_env.envs.live.options import read_options
 from tpa_env.envs.live.single import LiveEnv
-from tpa_env.errors import TpaError, choice, first, flag, whole
+from tpa_env.errors import TpaError, flag, whole
 
 
 class LiveVectorEnv(SyncVectorEnv):
@@ -28,7 +28,7 @@ class LiveVectorEnv(SyncVectorEnv):
         copy: If false, the next step overwrites the observations.
     """
 
-    metadata = {**LiveEnv.metadata, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
+    metadata = {**arguments.METADATA, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
 
     def __init__(
         self,
@@ -39,29 +39,24 @@ class LiveVectorEnv(SyncVectorEnv):
         copy: bool = True,
         **options: Any,
     ) -> None:
-        modes = [mode.value for mode in AutoresetMode]
-        mode = choice("autoreset_mode", getattr(autoreset_mode, "value", autoreset_mode), modes)
+        mode = arguments.read_autoreset_mode(autoreset_mode)
         if "threads" in options:
             raise TpaError('a live batch takes no threads; for more cores, give vectorization_mode="async"')
-        if options.pop("max_episode_steps", None) not in (None, -1):
+        if options.pop("max_episode_steps", None) not in arguments.NO_TIME_LIMIT:
             raise TpaError("a live batch takes no max_episode_steps; give horizon")
-        self._game = game = LiveGame(read_options(options))
-        (ues, rrhs), self.rules, self.physics = (
-            game.options.traces.shape,
-            game.options.rules,
-            game.options.physics,
-        )
-        whole(
-            "num_envs",
-            num_envs,
-            1,
-            limits.BATCH_VALUES // (ues * rrhs * (1 + 32 * game.options.traces.correlated) + 1000),
-        )
-        if num_envs % whole("repeats", repeats):
-            raise TpaError(f"repeats={repeats} must divide the number of episodes, {num_envs}")
-        self._repeats, self._begun = repeats, False
-        each = [partial(LiveEnv.sharing, game, render_mode)] * num_envs
-        super().__init__(each, flag("copy", copy), autoreset_mode=mode)
+        checked = read_options(options)
+        self._game = LiveGame(checked)
+        ues, rrhs = checked.traces.shape
+        values_each = ues * rrhs * (33 if checked.traces.correlated else 1) + 1000
+        whole("num_envs", num_envs, 1, limits.BATCH_VALUES // values_each)
+        self._repeats = whole("repeats", repeats)
+        arguments.check_repeats(repeats, num_envs)
+
+        self.rules = checked.rules
+        self.physics = checked.physics
+        self._has_begun = False
+        new_episode = partial(LiveEnv.sharing, self._game, render_mode)
+        super().__init__([new_episode] * num_envs, flag("copy", copy), autoreset_mode=mode)
 
     def reset(  # type: ignore[override]
         self,
@@ -70,28 +65,18 @@ class LiveVectorEnv(SyncVectorEnv):
         options: dict[str, Any] | None = None,
     ) -> tuple[Any, dict[str, Any]]:
         """Start new episodes: all, or those where the option `reset_mask` is true."""
-        repeats, options = self._repeats, dict(options or {})
-        if isinstance(seed, np.ndarray | np.integer):
-            seed = seed.tolist()
-        if seed is None and not self._begun:
+        options = dict(options or {})  # Gymnasium takes the mask out of it
+        arguments.read_reset_mask(options.get("reset_mask"), self.num_envs, self._has_begun)
+        if seed is None and not self._has_begun:
             seed = int(np.random.default_rng().integers(2**62))  # one for all, which the repeats can share
-        if isinstance(seed, int):
-            seed = [seed + b // repeats for b in range(self.num_envs)]
-        if seed is not None:
-            if len(seed) != self.num_envs:
-                raise TpaError(f"{self.num_envs} environments need {self.num_envs} seeds, not {len(seed)}")
-            seed = [None if each is None else whole("a seed", each, 0) for each in seed]
-            seed = [seed[b - b % repeats] for b in range(self.num_envs)]
-        if "reset_mask" in options and not self._begun and not np.all(options["reset_mask"]):
-            raise gymnasium.error.ResetNeeded("the first reset() must start every episode: omit reset_mask")
-        outcome = super().reset(seed=seed, options=options)  # type: ignore[arg-type]
-        self._begun = True
+        seeds = arguments.read_seeds(seed, self.num_envs, self._repeats)
+        seeds = [seeds[b - b % self._repeats] for b in range(self.num_envs)]
+        outcome = super().reset(seed=seeds, options=options)
+        self._has_begun = True
         return outcome
 
     def step(self, actions: Any) -> Any:
-        if self.autoreset_mode is AutoresetMode.DISABLED and (at := first(self._autoreset_envs)):
-            raise gymnasium.error.ResetNeeded(
-                f"episode {at[0]} is over, and autoreset is disabled: reset it with the option reset_mask"
-            )
+        if self.autoreset_mode is AutoresetMode.DISABLED:
+            arguments.refuse_finished(self._autoreset_envs)
         # All are checked first, so that a bad action costs no episode a step.
         return super().step(self._game.actions.checked(actions, self.num_envs))

@@ -11,24 +11,29 @@ from tpa_env.plan.rules import Rules
 
 
 class LinkShare(Reward):
+    """The summed value of a plan's links, over that of all links in G."""
+
     needs_rates = False
 
     def __init__(self, name: str) -> None:
-        self._name, self._totals = name, np.empty(0)
-        self._values: np.ndarray = np.empty(0)
+        self._name = name
+        # For each slot. They are made at the first `load`, which shows their sizes.
+        self._values: np.ndarray = np.empty(0)  # K x M
+        self._totals: np.ndarray = np.empty(0)
 
     def score(self, net: Network, rules: Rules, plan: Assignment, rates: np.ndarray) -> float:
         return link_share(net, rules, plan, self._name)
 
     def load(self, plans: Plans, slot: int, net: Network, topology: np.ndarray) -> None:
         if not len(self._values):
-            self._values, self._totals = np.zeros(plans.game.link_pilot.shape), np.ones(len(plans.ues))
-        values = self._values[slot, : net.ues] = LINK_VALUES[self._name](net)
+            self._values = np.zeros(plans.link_pilot.shape)
+            self._totals = np.ones(len(plans.slots))
+        values = LINK_VALUES[self._name](net)
+        self._values[slot, : net.ues] = values
         self._totals[slot] = np.vdot(values, topology) or 1.0
 
-    def score_batch(self, plans: Plans, rates: np.ndarray, due: np.ndarray, scores: np.ndarray) -> None:
-        game = plans.game
-        _score_each(self._values, self._totals, game.slots, game.link_pilot, game.ledger, due, scores)
+    def score_batch(self, plans: Plans, rates: np.ndarray, wanted: np.ndarray, scores: np.ndarray) -> None:
+        _score_each(self._values, self._totals, plans.slots, plans.link_pilot, plans.new_link, wanted, scores)
 
 
 @kernel
@@ -37,16 +42,19 @@ def _score_each(
     totals: np.ndarray,
     slots: np.ndarray,
     link_pilot: np.ndarray,
-    ledger: np.ndarray,
-    due: np.ndarray,
+    new_link: np.ndarray,
+    wanted: np.ndarray,
     scores: np.ndarray,
 ) -> None:
-    for b in range(len(due)):
-        row = ledger[b]
-        if due[b] and row.new_link >= 0 and not row.terminated:  # so each step is paid, and one link is new
-            scores[b] = row.paid + values[slots[b]].reshape(-1)[row.new_link] / totals[slots[b]]
-        elif due[b]:
-            total, own, pilots = 0.0, values[slots[b]].reshape(-1), link_pilot[b].reshape(-1)
-            for link in range(len(own)):
-                total += own[link] * (pilots[link] >= 0)
-            scores[b] = total / totals[slots[b]]
+    for b in range(len(wanted)):
+        if not wanted[b]:
+            continue
+        link_values = values[slots[b]].reshape(-1)
+        if new_link[b] >= 0:
+            scores[b] += link_values[new_link[b]] / totals[slots[b]]
+            continue
+        pilots = link_pilot[b].reshape(-1)
+        total = 0.0
+        for link in range(len(link_values)):
+            total += link_values[link] * (pilots[link] >= 0)
+        scores[b] = total / totals[slots[b]]

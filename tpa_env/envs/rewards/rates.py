@@ -11,22 +11,25 @@ from tpa_env.physics.settings import OBJECTIVES
 
 
 class RateObjective(Reward):
-    needs_plan = False
-
     def __init__(self, name: str) -> None:
         self._code = OBJECTIVES.index(name)
 
     def score(self, net: Any, rules: Any, plan: Any, rates: np.ndarray) -> float:
         return rate_objective(self._code, rates)
 
-    def score_batch(self, plans: Plans, rates: np.ndarray, due: np.ndarray, scores: np.ndarray) -> None:
-        _score_each(self._code, rates, plans.game.slots, plans.ues, due, scores)
+    def score_batch(self, plans: Plans, rates: np.ndarray, wanted: np.ndarray, scores: np.ndarray) -> None:
+        _score_each(self._code, rates, plans.slots, plans.ues, wanted, scores)
 
 
 @kernel
 def _score_each(
-    objective: int, rates: np.ndarray, slots: np.ndarray, ues: np.ndarray, due: np.ndarray, scores: np.ndarray
+    objective: int,
+    rates: np.ndarray,
+    slots: np.ndarray,
+    ues: np.ndarray,
+    wanted: np.ndarray,
+    scores: np.ndarray,
 ) -> None:
-    for b in range(len(due)):
-        if due[b]:
+    for b in range(len(wanted)):
+        if wanted[b]:
             scores[b] = rate_objective(objective, rates[b, : ues[slots[b]]])
