@@ -250,8 +250,9 @@ def test_a_verdict_follows_the_interval(factor, word):
     assert verdict(beats(TOTAL, SMWIM, SEMI), Measured(rates, {}), 200).startswith(word)
 
 
-def test_a_win_and_a_tie_prove_nothing():
-    rates = {SMWIM: np.array([[1.0], [2.0]]), SEMI: np.ones((2, 1))}
+@pytest.mark.parametrize("ours", [[[1.0], [2.0]], [[2.0], [1.0]]])
+def test_a_win_and_a_tie_prove_nothing(ours):
+    rates = {SMWIM: np.array(ours), SEMI: np.ones((2, 1))}
     assert verdict(beats(TOTAL, SMWIM, SEMI), Measured(rates, {}), 5).startswith("unclear")
 
 
