@@ -40,7 +40,7 @@ lint: $(READY)
 
 # Both resume after an interruption. The quick form leaves the manual alone.
 leaderboard: $(READY)
-	$(BIN)/tpa benchmark --suite tpa-v3 --workers 2
+	$(BIN)/python -m scripts.suites.rows
 	$(BIN)/python scripts/leaderboard.py
 
 leaderboard-quick: $(READY)

@@ -21,6 +21,7 @@ class Exhaustive(Policy):
         physics: What the plans will be scored under. Each partition is rated in its quick form.
     """
 
+    objectives = RATE_OBJECTIVES
     largest = (18, 100)
     instead = "local-search or scalable"
 

@@ -1,4 +1,4 @@
-"""Copy the suite's leaderboard and its figure into the manual, and its headline figures into the README.
+"""Draw the suite's stored rows as the manual's leaderboard, and as the README's headline figures.
 
 It also notes in the suite's data which policy `best-published` stands for on each track.
 """
@@ -6,15 +6,16 @@ It also notes in the suite's data which policy `best-published` stands for on ea
 import json
 import re
 import shutil
+import tempfile
 from pathlib import Path
 from typing import Any
 
-import typer
-
 from tpa_env.evaluation.credit import BEST_PUBLISHED
-from tpa_env.evaluation.suite import options_file
+from tpa_env.evaluation.results import Tables
+from tpa_env.evaluation.suite import options_file, tracks
+from tpa_env.evaluation.sweep import REFERENCE
 from tpa_env.files import atomic
-from tpa_env.report.leaderboard import Leaderboard, load_tracks
+from tpa_env.report.leaderboard import Leaderboard
 
 SUITE = "tpa-v3"
 ROOT = Path(__file__).parents[1]
@@ -44,31 +45,52 @@ def headlines(board: Leaderboard) -> str:
         if row["policy"] == row["best_published"]
     }
     entries |= leaders
-    tracks = [track for track in HEADLINES if track in board.open.objectives]
-    lines = [["Method", "Kind", *(f"`{track}`" for track in tracks)], ["---", "---", *["---:"] * len(tracks)]]
+    lines = [["Method", "Kind", *(f"`{track}`" for track in HEADLINES)]]
+    lines.append(["---", "---", *["---:"] * len(HEADLINES)])
     for method, words in ROWS.items():
-        rows = (entries.get((method, track)) for track in tracks)
+        rows = (entries.get((method, track)) for track in HEADLINES)
         lines.append([*words, *(f"{row['ratio']:.3f}" if row else "-" for row in rows)])
     return "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
 
 
-def main(folder: Path = Path("results", SUITE)) -> None:
-    """`--folder` is the `--out` of `tpa benchmark --suite tpa-v3`."""
-    page, readme, tracks = ROOT / "docs" / "leaderboard.md", ROOT / "README.md", load_tracks(folder)
+def stored_tracks() -> dict[str, Tables]:
+    """Each track's results if no policy runs, which are its stored rows."""
+    found = {}
+    for track, sweep in tracks(SUITE, [REFERENCE]).items():
+        settings = sweep.description
+        found[track] = Tables(settings | {"sweep": settings["sweep"] | {"policies": []}}, [])
+    return found
+
+
+def write_page(board: Leaderboard) -> None:
+    """The page's own notes, from their heading on, stay as they are."""
+    page = ROOT / "docs" / "leaderboard.md"
     _, heading, notes = page.read_text(encoding="utf-8").partition(NOTES)
-    tables = (folder / "leaderboard.md").read_text(encoding="utf-8").replace("\n## ", f"\n{FIGURE}\n\n## ", 1)
+    with tempfile.TemporaryDirectory() as folder:
+        tables = board.write(Path(folder)).read_text(encoding="utf-8")
+        shutil.copy(Path(folder, "leaderboard.png"), page.parent / "figures")
+    tables = tables.replace("\n## ", f"\n{FIGURE}\n\n## ", 1)
     page.write_text(f"{tables}\n{heading}{notes}", encoding="utf-8")
-    shutil.copy(folder / "leaderboard.png", page.parent / "figures")
-    table = headlines(Leaderboard(tracks, None, None))
+
+
+def write_readme(board: Leaderboard) -> None:
+    readme = ROOT / "README.md"
+    table = headlines(board)
     text = re.sub(r"\| Method \| Kind \|.*\n(\|.*\n)*", lambda _: table, readme.read_text(encoding="utf-8"))
     readme.write_text(text, encoding="utf-8")
 
+
+def main() -> None:
+    stored = stored_tracks()
+    board = Leaderboard(stored, None, None)
+    write_page(board)
+    write_readme(board)
     path = options_file(SUITE)
     options = json.loads(path.read_text())
-    for track, results in tracks.items():
+    for track, results in stored.items():
         options[track][BEST_PUBLISHED] = results.best_published()
     atomic.write(path, atomic.to_json(options, 1) + "\n")
 
 
 if __name__ == "__main__":
-    typer.run(main)
+    main()

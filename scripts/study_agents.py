@@ -12,7 +12,8 @@ import typer
 
 import tpa_env
 from tpa_env import Assignment, Network, Physics, Results, Rules, make_policy
-from tpa_env.report.tables import Sheet, interval, to_markdown
+from tpa_env.report.sheet import Sheet, to_markdown
+from tpa_env.report.words import interval
 
 TEN, DOWNLINK, UPLINK = Rules(10), Physics(), Physics(direction="uplink", processing="p-mmse")
 Case = tuple[Any, Rules, Physics, float]  # the last is its share of --networks

@@ -13,7 +13,8 @@ from agents.runs import weights
 from agents.runs.config import RL_RUNS, SHIPPED, Config
 from tpa_env.drawing.style import PALETTE, name_setup, new_figure, render
 from tpa_env.evaluation.suite import goal, tracks
-from tpa_env.report.tables import Sheet, interval, to_markdown
+from tpa_env.report.sheet import Sheet, to_markdown
+from tpa_env.report.words import interval
 
 FIGURES = Path(__file__).parents[1] / "docs" / "figures"
 # The track, the budget, and the agent's options.
@@ -73,7 +74,7 @@ def measure(track: str, budget: int, options: dict[str, Any]) -> list[str]:
     results = tpa_env.benchmark(
         {"trained": trained, "untrained": untrained, "rival": aim.reference},
         sweep.source,
-        replace(sweep.settings[0], max_pilots=budget),
+        replace(sweep.rules[0], max_pilots=budget),
         networks=len(sweep.numbers),
         physics=sweep.physics,
     )

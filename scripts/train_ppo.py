@@ -14,7 +14,8 @@ from training_runs import ship_run, train
 
 import tpa_env
 from tpa_env.drawing.style import PALETTE, name_setup, new_figure, render
-from tpa_env.report.tables import Sheet, interval, to_markdown
+from tpa_env.report.sheet import Sheet, to_markdown
+from tpa_env.report.words import interval
 
 SEEDS = (0, 1, 2)
 FLAGS = (

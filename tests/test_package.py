@@ -19,10 +19,23 @@ def python(code, **options):
 
 
 LAYERS = [
-    *("errors", "values", "limits", "jit", "network", "plan", "scenarios", "traces", "files", "drawing"),
+    *(
+        "errors",
+        "values",
+        "user_code",
+        "limits",
+        "jit",
+        "network",
+        "plan",
+        "scenarios",
+        "traces",
+        "files",
+        "drawing",
+    ),
     *(
         "physics",
         "association",
+        "tasks",
         "envs",
         "wrappers",
         "policies",
@@ -38,7 +51,7 @@ LAYERS = [
 
 PHYSICS_LAYERS = [
     *("__init__", "model", "settings", "encoding", "kernels", "fading", "dispatch"),
-    *("incremental", "relaxed", "scorer", "objectives"),
+    *("incremental", "relaxed", "scorer", "own_objective", "objectives"),
 ]
 
 

@@ -113,7 +113,8 @@ def test_searches_and_agents_make_legal_plans_that_score_no_worse(pinned):
 @pytest.mark.parametrize("kind", ["results", "track-results", "live-results"])
 def test_results_of_each_kind_give_the_table_that_they_gave(kind):
     then = pd.read_csv(THIRD_RELEASE / kind / "table.csv")
-    now = tpa_env.load_results(THIRD_RELEASE / kind).table()
+    now = tpa_env.load_results(THIRD_RELEASE / kind).table(reference=then["reference"][0])
+    now = now[now["policy"].isin(then["policy"])]  # a track's table also has the stored rows
     figures = ["scored", "ratio", "low", "high"]
     then, now = (table.sort_values(["setting", "policy"])[figures].astype(float) for table in (then, now))
     assert now.to_numpy() == pytest.approx(then.to_numpy(), rel=1e-5, nan_ok=True)

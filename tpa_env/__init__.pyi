@@ -29,6 +29,8 @@ from .report.results import Results as Results
 from .report.results import load_results as load_results
 from .scenarios import Scenario as Scenario
 from .scenarios import scenario as scenario
+from .tasks.task import Task as Task
+from .tasks.tracks import task as task
 
 __version__: str
 _imported_at: float

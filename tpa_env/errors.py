@@ -17,6 +17,10 @@ class RuleViolation(TpaError):
     """A plan breaks a rule."""
 
 
+class ObjectiveError(TpaError):
+    """A user's objective cannot score a plan, which is no fault of the policy that made it."""
+
+
 class UnknownOption(TpaError, TypeError):
     """A keyword is not an option. Like Python's own error for that, it is a `TypeError`."""
 

@@ -6,6 +6,7 @@ from .association.offers import stronger_share as stronger_share
 from .cli.options import ORIGIN as ORIGIN
 from .cli.options import PHYSICS as PHYSICS
 from .cli.options import RULES as RULES
+from .cli.options import TASK as TASK
 from .cli.options import Json as Json
 from .cli.options import Overwrite as Overwrite
 from .cli.options import Seed as Seed
@@ -46,6 +47,7 @@ from .physics.kernels.objectives import rate_objective as rate_objective
 from .physics.model.rate import FAIR_FLOOR as FAIR_FLOOR
 from .physics.model.rate import fair_rate as fair_rate
 from .physics.model.rate import log_rates as log_rates
+from .physics.own_objective import OwnObjective as OwnObjective
 from .physics.relaxed.beams import soft_beams as soft_beams
 from .physics.relaxed.beams import soft_estimates as soft_estimates
 from .physics.relaxed.rates import soft_rates as soft_rates

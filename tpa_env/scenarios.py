@@ -126,13 +126,14 @@ def scenario(name: str, /, **changes: Any) -> Scenario:
     """The scenario `small`, `paper`, `large`, `book` or `crowd`. Keywords change any of its parameters.
 
     Example: `scenario("paper", ues=20, antennas=4, spread_deg=15, shadowing_db=4, data_power_w=1.0)`.
+    `scale=4` multiplies the UEs, the RRHs and the area, so that the network grows and its density stays.
     """
     return changed(SCENARIOS[choice("scenario", name, SCENARIOS)], changes)
 
 
 def parameters(propagation: Any) -> tuple[str, ...]:
     """The names of all that can be changed in a scenario with this propagation."""
-    return _OWN_FIELDS + RADIO_FIELDS + _tunable(propagation)
+    return (*_OWN_FIELDS, "scale", *RADIO_FIELDS, *_tunable(propagation))
 
 
 def _tunable(propagation: Any) -> tuple[str, ...]:
@@ -151,7 +152,23 @@ def changed(base: Scenario, changes: dict[str, Any]) -> Scenario:
     own = among(_OWN_FIELDS)
     if tunable:
         own["propagation"] = replace(propagation, **among(tunable))
-    return replace(base, radio=replace(base.radio, **among(RADIO_FIELDS)), **own)
+    result = replace(base, radio=replace(base.radio, **among(RADIO_FIELDS)), **own)
+    return _scaled(result, changes["scale"]) if "scale" in changes else result
+
+
+def _scaled(base: Scenario, scale: float) -> Scenario:
+    """With `scale` times the UEs, the RRHs and the area. A UE keeps as many links in the default G."""
+    number("scale", scale, 1e-3, 1e3)
+    rules = base.rules
+    if rules.density is not None:
+        rules = replace(rules, density=min(1.0, rules.density / scale))
+    return replace(
+        base,
+        ues=round(scale * base.ues),
+        rrhs=round(scale * base.rrhs),
+        side_m=base.side_m * scale**0.5,
+        rules=rules,
+    )
 
 
 class NetworkSet:

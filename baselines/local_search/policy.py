@@ -27,6 +27,9 @@ class LocalSearch(Policy):
         one_pilot: Keep to one pilot for each UE under the induced rule too.
     """
 
+    objectives = OBJECTIVES
+    methods = ("uatf", "surrogate")
+
     def __init__(
         self,
         objective: str = "fair_rate",

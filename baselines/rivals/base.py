@@ -126,6 +126,8 @@ class RatePicker(PilotPicker):
             keeps to that objective on downlink `mr` without correlation, whatever the physics.
     """
 
+    objectives = RATE_OBJECTIVES
+    methods = ("uatf", "surrogate")
     papers_objective = "sum_rate"
 
     def __init__(

@@ -30,6 +30,8 @@ class Smwim(Policy):
         leftover: What a UE does that no round serves: stay `silent`, or take the `quietest` pilot.
     """
 
+    objectives = ("weight", "coverage")
+
     def __init__(
         self,
         solver: str = "bnb",

@@ -19,7 +19,8 @@ from scripts.paper.claims import (
     Solves,
 )
 from tpa_env.evaluation.statistics import Interval
-from tpa_env.report.tables import Sheet, interval, to_markdown
+from tpa_env.report.sheet import Sheet, to_markdown
+from tpa_env.report.words import interval
 
 WORDS = ("holds", "unclear", "fails")
 _READING_NAMES = ("as printed", "60 pilots", "by fair rate")

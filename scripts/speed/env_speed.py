@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from scripts.speed.memory import peak_bytes
 from scripts.speed.timing import balancer
-from tpa_env.report.tables import Sheet, to_markdown
+from tpa_env.report.sheet import Sheet, to_markdown
 
 EPISODES = 64
 REPEATS = 16

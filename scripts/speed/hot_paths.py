@@ -26,7 +26,8 @@ from scripts.speed.numpy_field import drawn_fading, numpy_field_rates
 from scripts.speed.numpy_rate import numpy_rates
 from scripts.speed.timing import balancer, link_jobs, player, seconds
 from tpa_env import Physics, Rules, Scorer, make_policy, plan_actions
-from tpa_env.report.tables import Sheet, duration, to_markdown
+from tpa_env.report.sheet import Sheet, to_markdown
+from tpa_env.report.words import duration
 
 ROOT = Path(__file__).parents[2]
 NET = tpa_env.scenario("paper").network(0)

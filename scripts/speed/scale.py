@@ -15,7 +15,8 @@ from scripts.speed.memory import peak_bytes
 from scripts.speed.timing import seconds
 from tpa_env.drawing.style import add_legend, new_figure, render, styles
 from tpa_env.files import atomic
-from tpa_env.report.tables import Sheet, duration, to_markdown
+from tpa_env.report.sheet import Sheet, to_markdown
+from tpa_env.report.words import duration
 
 POLICIES = ("smwim", "greedy", "scalable", "agent-fair", "agent", "local-search")
 SCORES: dict[str, tuple[dict[str, Any], tpa_env.Physics]] = {

@@ -7,7 +7,8 @@ import typer
 
 import tpa_env
 from baselines.minimization.methods import METHODS, minimize, pattern_of
-from tpa_env.report.tables import Sheet, duration, to_markdown
+from tpa_env.report.sheet import Sheet, to_markdown
+from tpa_env.report.words import duration
 
 Links = tuple[np.ndarray, np.ndarray]
 

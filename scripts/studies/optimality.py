@@ -6,7 +6,8 @@ from numpy.typing import ArrayLike
 
 import tpa_env
 from tpa_env.evaluation.statistics import paired_ratio
-from tpa_env.report.tables import Sheet, interval, to_markdown
+from tpa_env.report.sheet import Sheet, to_markdown
+from tpa_env.report.words import interval
 
 
 def ratio_row(name: str, shortcut: ArrayLike, exact: ArrayLike) -> list[str]:

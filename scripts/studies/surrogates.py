@@ -9,7 +9,7 @@ from scipy import stats
 import tpa_env
 from tpa_env import Assignment, Network, Physics, Rules, Scorer
 from tpa_env.evaluation.statistics import summary
-from tpa_env.report.tables import Sheet, to_markdown
+from tpa_env.report.sheet import Sheet, to_markdown
 
 RULES = Rules(max_pilots=10)
 COMBINATIONS = (("downlink", "mr"), ("uplink", "mr"), ("uplink", "p-mmse"), ("uplink", "mmse"))

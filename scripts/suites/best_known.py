@@ -1,63 +1,51 @@
-"""Run a long search on each network of tpa-v3, and note the best score that any built-in policy has reached.
+"""Run a long search on each network of tpa-v3, and keep each plan that beats the best known one.
 
-It resumes from `--out`. The leaderboard's own results count too, as a link rule can beat the search.
+It resumes from `--out`.
 """
 
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Annotated
 
-import pandas as pd
 import typer
 
-from tpa_env.evaluation.credit import OTHER, credit
-from tpa_env.evaluation.runner import Execution, run
-from tpa_env.evaluation.suite import best_known_file, tracks
-from tpa_env.files import atomic
-from tpa_env.report.leaderboard import load_tracks
+import tpa_env
+from tpa_env import Assignment
+from tpa_env.tasks import best_known, tracks
 
-SUITE, EFFORT = "tpa-v3", 5
-SEARCHES = {
-    "coverage": "objective=coverage",
-    "weight": "objective=weight",
-    "paper": "",
-    "paper-fair": "association=worth",
-    "paper-uplink": "association=worth",
-    "book": "",
-    "crowd": "association=worth",
-    "munich": "association=worth",
-}
+SUITE = "tpa-v3"
+SEARCH = "local-search(effort=5)"
+SEARCH_WITH_WORTH = "local-search(association=worth, effort=5)"
+WITH_WORTH = ("paper-fair", "paper-uplink", "crowd", "munich")  # where that link rule does better
 
 
-def best_scores(folders: list[Path], known: pd.DataFrame) -> pd.DataFrame:
-    """For each track and network, the best of the `known` rows and of the built-in policies' in `folders`."""
-    found = [known]
-    for track, results in (item for folder in folders for item in load_tracks(folder).items()):
-        solves = results.solves.query("outcome == 'ok'")
-        specs = solves["policy"].map(results.settings["sweep"]["policy_specs"].get)
-        solves = solves.assign(track=track, score=solves[results.goal.objective], policy=specs)
-        found.append(solves.loc[specs.map(credit) != OTHER, known.columns])
-    rows = pd.concat([each for each in found if len(each)]).sort_values(
-        "score", ascending=False, kind="stable"
-    )
-    return rows.drop_duplicates(["track", "network"]).sort_values(["track", "network"])
+def improve(track: str, candidates: Iterable[tuple[int, str, Assignment]]) -> int:
+    """Check and score plans, each with its network's number and its policy, and count those that are kept."""
+    task = tpa_env.task(track)
+    known = dict(enumerate(best_known.read(tracks.FOLDER / track)))
+    kept = 0
+    for number, policy, plan in candidates:
+        score = task.score(task.network(number, "benchmark"), plan)
+        if number not in known or score > known[number].score:
+            known[number] = best_known.Best(score, policy, plan)
+            kept += 1
+    if kept:
+        best_known.write(tracks.FOLDER / track, [known[number] for number in range(len(known))])
+    return kept
 
 
 def main(
     out: Path = Path("results", f"{SUITE}-search"),
-    leaderboard: Path = Path("results", SUITE),
     workers: int = 2,
-    track: list[str] | None = None,
+    track: Annotated[list[str] | None, typer.Option(help="Search only this track.")] = None,
 ) -> None:
-    """`--track` searches that track alone."""
-    for name in track or SEARCHES:
-        search = f"local-search({', '.join(filter(None, [SEARCHES[name], f'effort={EFFORT}']))})"
-        run(tracks(f"{SUITE}/{name}", [search])[name], out / name, Execution(workers), False, False)
-    path = best_known_file(SUITE)
-    known = (
-        pd.read_csv(path) if path.exists() else pd.DataFrame(columns=["track", "network", "score", "policy"])
-    )
-    best = best_scores([out, leaderboard], known)
-    best = best[best["track"].isin([*load_tracks(out), *known["track"]])]  # a track needs its long search
-    atomic.write(path, best.to_csv(index=False, float_format="%.7g", lineterminator="\n"))
+    for name in track or tracks.track_tables(SUITE):
+        search = SEARCH_WITH_WORTH if name in WITH_WORTH else SEARCH
+        results = tpa_env.benchmark(
+            [search], task=f"{SUITE}/{name}", out=out / name, workers=workers, keep_plans=True
+        )
+        plans = [(number, search, results.plan(search, number)) for number in results.solves["network"]]
+        print(f"{name}: {improve(f'{SUITE}/{name}', plans)} better plans")
 
 
 if __name__ == "__main__":

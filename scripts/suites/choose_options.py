@@ -14,10 +14,12 @@ import typer
 
 import tpa_env
 from tpa_env.evaluation.credit import MODIFIED, PUBLISHED, credit
-from tpa_env.evaluation.suite import options_file, track_tables
-from tpa_env.evaluation.sweep import KEYS, REFERENCE, Sweep, among
+from tpa_env.evaluation.suite import options_file
+from tpa_env.evaluation.sweep import KEYS, REFERENCE, Sweep
 from tpa_env.files import atomic
 from tpa_env.policies.spec import parse_spec
+from tpa_env.tasks.settings import among
+from tpa_env.tasks.tracks import track_tables
 
 SUITE = "tpa-v3"
 EARLIER = "tpa-v2"  # whose rate tracks have the same validation networks, so its scores still hold
@@ -103,7 +105,7 @@ class Trials:
     def __init__(self, table: dict[str, Any], draws: int, out: Path, workers: int, known: Scores) -> None:
         sweep = Sweep.from_table(among(table, KEYS) | {"policies": [REFERENCE]})
         self._source = None if table.get("gains") == "munich-stack" else sweep.source
-        self._rules = sweep.settings
+        self._rules = sweep.rules
         self._physics = replace(sweep.physics, realizations=draws)
         self._out = out
         self._workers = workers

@@ -1,6 +1,6 @@
 import tpa_env
 from scripts.suites.choose_options import Trials, entries
-from tpa_env.evaluation.suite import track_tables
+from tpa_env.tasks.tracks import track_tables
 
 
 def test_a_method_enters_at_its_published_best_and_again_only_if_our_options_add_to_that():

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from tpa_env.cli.compare import Out, Reuse, Scheduler, Workers, run_sweeps
 from tpa_env.cli.options import ORIGIN, PHYSICS, RULES, Flags, Json, Overwrite, group, with_groups
+from tpa_env.cli.sweeps import Out, Reuse, Scheduler, View, Workers, default_folder, run_sweeps
 from tpa_env.errors import choice
 from tpa_env.policies.spec import parse_value, split_specs
 
@@ -81,6 +81,5 @@ def live(
         planned = LiveSweep.from_table(sweep | game | origin | rules | physics)
     if reference is not None:
         choice("reference policy", reference, planned.policies)
-    run_sweeps(
-        context, {"": planned}, None, out, execution, "fair_rate", reference, overwrite, reuse, as_json
-    )
+    view = View(None, reference, as_json)
+    run_sweeps(context, {"": planned}, out or default_folder(planned), execution, view, overwrite, reuse)

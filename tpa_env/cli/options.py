@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from tpa_env.network.network import Network
     from tpa_env.plan.rules import Rules
     from tpa_env.scenarios import Source
+    from tpa_env.tasks.task import Task
 
 Flags = dict[str, Any]
 Group = dict[str, Any]
@@ -40,6 +41,11 @@ def group(panel: str, **flags: tuple[Any, ...]) -> Group:
     }
 
 
+TASK = group(
+    "Task",
+    task=(str, "A suite's track, such as tpa-v3/coverage, or a TOML file. Other flags must agree with it."),
+    objective=(str, "What to aim at: fair_rate, sum_rate, min_rate, weight, coverage, or file.py:name."),
+)
 ORIGIN = group(
     "Networks",
     scenario=(str, "small, paper (the default), large, book or crowd."),
@@ -97,6 +103,13 @@ PHYSICS = group(
 )
 
 
+PHYSICS_LISTS = PHYSICS | group(
+    "Physics",
+    realizations=(str, "Fading draws, where the rate has no closed form; 1000 by default."),
+    tau_p=(str, "A fixed pilot length. By default, the pilots that the plan uses."),
+)
+
+
 def with_groups(**groups: Group) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Decorate a Typer command, to show each group's flags in place of its parameter of that name.
 
@@ -132,13 +145,45 @@ def _parsed(flags: Flags) -> Flags:
     if "parameters" in given:
         given["parameters"] = parse_options(given["parameters"])
     for name in given.keys() & RULES.keys() - {"induced"}:
-        given[name] = [parse_value(part) for part in given[name].split(",")]
+        given[name] = _values(given[name])
     return given
+
+
+def _values(text: str) -> list[Any]:
+    return [parse_value(part) for part in text.split(",")]
+
+
+def with_lists(flags: Flags) -> Flags:
+    """`flags`, in which each parameter and each field of the physics is read as a list, if it has commas."""
+
+    def read(value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        first, *others = _values(value)
+        return [first, *others] if others else first
+
+    read_flags = flags | {name: read(flags[name]) for name in flags.keys() & PHYSICS.keys()}
+    if "parameters" in flags:
+        read_flags["parameters"] = {name: read(value) for name, value in flags["parameters"].items()}
+    return read_flags
+
+
+def chosen_task(flags: Flags) -> "Task":
+    """The task that the flags of `TASK` name, or else the one that those of the other groups spell out."""
+    from tpa_env.tasks import tracks
+    from tpa_env.tasks.settings import one_task
+
+    table = with_lists(flags)
+    if "task" not in table:
+        return one_task(table)
+    task = tracks.task(table.pop("task"))
+    task.open_options(table)
+    return task
 
 
 def one_rules(base: "Rules", flags: Flags) -> "Rules":
     """`base`, changed by the flags of `RULES`."""
-    from tpa_env.evaluation.sweep import rules_grid
+    from tpa_env.tasks.settings import rules_grid
 
     rules, *more = rules_grid(base, flags)
     if more:
@@ -149,12 +194,20 @@ def one_rules(base: "Rules", flags: Flags) -> "Rules":
 def one_network(flags: Flags, seed: int) -> tuple["Source", "Network"]:
     """The source of networks that the flags of `ORIGIN` name, and its network number `seed`."""
     from tpa_env.files.origin import Origin
+
+    return benchmark_network(Origin(**flags).load(), seed)
+
+
+def benchmark_network(source: "Source", seed: int) -> tuple["Source", "Network"]:
+    """The source, or its benchmark part if it is divided, and the network that `--seed` picks from that."""
     from tpa_env.scenarios import NetworkSet
 
     whole("seed", seed, 0, 2**62)
-    source = Origin(**flags).load()
-    if isinstance(source, NetworkSet) and source.parts:
+    if not isinstance(source, NetworkSet):
+        return source, source.network(seed)
+    is_lone = len(source) == 1  # the seed then serves only the solve and the fading
+    if source.parts:
         source = source.part("benchmark")
-    if isinstance(source, NetworkSet) and (len(source) > 1 or "holdout" in flags) and len(source) <= seed:
+    if not is_lone and len(source) <= seed:
         raise TpaError(f"--seed picks one of the {len(source)} networks of {source.name}, from 0, not {seed}")
     return source, source.network(seed)

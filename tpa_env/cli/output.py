@@ -60,7 +60,8 @@ def progress(what: str) -> Iterator[Callable[..., None]]:
 
     It draws a bar, or in a log writes a line every ten seconds, also while nothing finishes.
     """
-    console, over = Console(stderr=True), threading.Event()
+    console = Console(stderr=True)
+    over = threading.Event()
     columns = (
         TextColumn("{task.description}", markup=False),
         BarColumn(),

@@ -13,12 +13,13 @@ from tpa_env.cli.options import (
     ORIGIN,
     PHYSICS,
     RULES,
+    TASK,
     Flags,
     Json,
     Overwrite,
     Seed,
-    one_network,
-    one_rules,
+    benchmark_network,
+    chosen_task,
     with_groups,
 )
 from tpa_env.errors import TpaError, choice
@@ -31,8 +32,9 @@ Map = Annotated[Path | None, typer.Option("--map", help="Draw the plan: .png, .p
 Threads = Annotated[int, typer.Option(help="Threads that share the fading draws of the score.")]
 
 
-@with_groups(origin=ORIGIN, rules=RULES, physics=PHYSICS)
+@with_groups(task=TASK, origin=ORIGIN, rules=RULES, physics=PHYSICS)
 def solve(
+    task: Flags,
     origin: Flags,
     rules: Flags,
     physics: Flags,
@@ -51,10 +53,10 @@ def solve(
     from tpa_env.evaluation.trial import explain, timed_solve
     from tpa_env.policies.pinned import pin
 
-    job = _Job(origin, rules, physics, seed, threads, out, picture, overwrite)
+    job = _Job(task | origin | rules | physics, seed, threads, out, picture, overwrite)
     try:
         with redirect_stdout(sys.stderr), reraising_interrupts():
-            plan, times = timed_solve(pin(policy), job.net, job.rules, job.physics, seed)
+            plan, times = timed_solve(pin(policy), job.net, job.task, seed)
     except TpaError:
         raise
     except (Exception, SystemExit) as error:
@@ -62,8 +64,9 @@ def solve(
     job.finish(plan, {"policy": policy, **times}, as_json)
 
 
-@with_groups(origin=ORIGIN, rules=RULES, physics=PHYSICS)
+@with_groups(task=TASK, origin=ORIGIN, rules=RULES, physics=PHYSICS)
 def evaluate(
+    task: Flags,
     origin: Flags,
     rules: Flags,
     physics: Flags,
@@ -90,15 +93,14 @@ def evaluate(
     from tpa_env.files.plans.stored import read_plan
     from tpa_env.plan.serving import check_with_remedy
 
-    job = _Job(origin, rules, physics, seed, threads, out, picture, overwrite)
-    loaded, notes = read_plan(
-        plan, job.net, job.rules, PlanOptions(origin.get("encoding"), serving, serving_layout, setup)
-    )
+    job = _Job(task | origin | rules | physics, seed, threads, out, picture, overwrite)
+    options = PlanOptions(origin.get("encoding"), serving, serving_layout, setup)
+    loaded, notes = read_plan(plan, job.net, job.task.rules, options)
     if setup not in (None, seed) and len(getattr(job.source, "networks", ())) > 1:
         notes.append(f"Set-up {setup} is scored on network {seed}; pass --seed {setup} for its own")
     for note in notes:
         output.say(note)
-    check_with_remedy(job.net, job.rules, loaded)
+    check_with_remedy(job.net, job.task.rules, loaded)
     job.finish(loaded, {"policy": plan.name}, as_json)
 
 
@@ -107,9 +109,7 @@ class _Job:
 
     def __init__(
         self,
-        origin: Flags,
-        rules: Flags,
-        physics: Flags,
+        flags: Flags,
         seed: int,
         threads: int,
         out: Path | None,
@@ -119,36 +119,43 @@ class _Job:
         from tpa_env.files.atomic import refuse_existing
         from tpa_env.files.plans.stored import WRITTEN
         from tpa_env.physics.scorer import Scorer
-        from tpa_env.physics.settings import Physics
 
         for path, suffixes in ((out, WRITTEN), (picture, (".png", ".pdf", ".svg"))):
             if path is not None:
                 choice(f"file type of {path.name}:", path.suffix.lower(), suffixes)
                 refuse_existing(path, force)
-        self.source, self.net = one_network(origin, seed)
-        self.rules, self.physics = one_rules(self.source.rules, rules), Physics(**physics)
-        self._scorer = Scorer(self.net, physics=self.physics, seed=seed, threads=threads)
-        self._seed, self._out, self._picture = seed, out, picture
+        self.task = chosen_task(flags)
+        self.source, self.net = benchmark_network(self.task.source("benchmark"), seed)
+        fading_seed = self.task.fading_seed(self.net, seed)
+        self._scorer = Scorer(self.net, physics=self.task.physics, seed=fading_seed, threads=threads)
+        self._seed = seed
+        self._out = out
+        self._picture = picture
 
     def finish(self, plan: "Assignment", about: dict[str, Any], as_json: bool) -> None:
         from tpa_env.evaluation.statistics import summary
         from tpa_env.evaluation.trial import measure
         from tpa_env.files.plans.stored import to_record
 
-        net, reading = self.net, getattr(self.source, "reading", None)
-        result = about | measure(net, self.rules, plan, self._scorer)
+        net = self.net
+        task = self.task
+        result = about | measure(net, task, plan, self._scorer)
         # In the downlink, a UE's power is what all its RRHs spend on it.
         result["powers_w"] = self._scorer.powers(plan).reshape(net.ues, -1).sum(axis=1).tolist()
         result |= summary(result["rates"])
+        result["objective"] = task.objective_name
+        result["score"] = result["own_score" if callable(task.objective) else task.objective]
+        reading = getattr(self.source, "reading", None)
         if reading:
             output.say(f"Read {reading}")
         self._save(plan, about["policy"])
         if as_json:
             settings = {
                 "seed": self._seed,
-                "rules": asdict(self.rules),
-                "physics": str(self.physics),
-                **self.physics.to_dict(),
+                "task": task.track,
+                "rules": asdict(task.rules),
+                "physics": str(task.physics),
+                **task.physics.to_dict(),
                 "reading": reading,
             }
             labels = {"ue_labels": net.ue_labels, "rrh_labels": net.rrh_labels}
@@ -165,32 +172,50 @@ class _Job:
             output.say(f"Wrote {self._out}")
         if self._picture is not None:
             from tpa_env.drawing.maps import plan_figure
-            from tpa_env.drawing.style import name_setup, render, short
+            from tpa_env.drawing.style import name_setup, render
 
             figure = plan_figure(self.net, plan, title)
-            name_setup(figure, f"{short(self.source.name)}; {self.physics}")
+            name_setup(figure, f"{self.task.title}; {self.task.physics}")
             atomic.write(self._picture, render(figure, self._picture.suffix[1:].lower()))
             output.say(f"Wrote {self._picture}")
 
     def _show(self, plan: "Assignment", result: dict[str, Any]) -> None:
-        from tpa_env.report.tables import duration, setting_words
+        from tpa_env.report.words import setting_words
 
-        names, links, rows = self.net.ue_labels or range(self.net.ues), plan.links.sum(axis=1), []
-        figures = zip(names, plan.pilots, links, result["powers_w"], result["rates"], strict=True)
-        for name, sent, count, watts, rate in figures:
+        names = self.net.ue_labels or range(self.net.ues)
+        figures = zip(
+            names, plan.pilots, plan.links.sum(axis=1), result["powers_w"], result["rates"], strict=True
+        )
+        rows = []
+        for name, sent, links, watts, rate in figures:
             pilots = " ".join(map(str, sent.nonzero()[0])) or "-"
-            rows.append([str(name), pilots, str(count), f"{1000 * watts:.1f}", f"{rate:.3f}"])
-        notes = [
-            "",
-            "Fair rate {fair_rate:.3f}, sum rate {sum_rate:.2f}, 10th percentile {p10_rate:.3f} bit/s/Hz; "
-            "{unserved} unserved UEs; {pilots_used} pilots".format(**result)
-            + ", coded" * plan.coded
-            + (f"; solved in {duration(result['seconds'])}" if "seconds" in result else ""),
-            "Coverage {coverage:.3f}, weight {weight:.3f}".format(**result),
+            rows.append([str(name), pilots, str(links), f"{1000 * watts:.1f}", f"{rate:.3f}"])
+        rules = setting_words([asdict(self.task.rules)], 0)
+        title = f"{result['policy']} on {self.task.title}; {rules}; {self.task.physics}"
+        output.show(title, ["UE", "Pilots", "Links", "Power (mW)", "Rate"], rows, self._notes(plan, result))
+
+    def _notes(self, plan: "Assignment", result: dict[str, Any]) -> list[str]:
+        from tpa_env.evaluation.results import is_apart
+        from tpa_env.report.notes import APART, about_method
+        from tpa_env.report.words import duration
+
+        facts = [
+            "Fair rate {fair_rate:.3f}, sum rate {sum_rate:.2f}, 10th percentile {p10_rate:.3f}, "
+            "95%-likely rate {p5_rate:.3f} bit/s/Hz".format(**result),
+            f"{result['unserved']} unserved UEs",
+            f"{result['pilots_used']} pilots, coded" if plan.coded else f"{result['pilots_used']} pilots",
         ]
+        if "cpu_seconds" in result:
+            facts.append(f"solved in {duration(result['cpu_seconds'])} of CPU time")
+        notes = ["", "; ".join(facts), "Coverage {coverage:.3f}, weight {weight:.3f}".format(**result)]
+        if self.task.tells_policies:
+            notes.append(f"Score by {result['objective']}: {result['score']:.4g}")
+        if is_apart(plan.coded, result["objective"], self.task.rules.kappa):
+            notes.append(APART)
         if result["hit_limit"]:
             gap = f", with a gap of up to {result['gap']:.2%}" if "gap" in result else ""
             notes.append(f"The solver stopped at its limit{gap}.")
-        rules = setting_words([asdict(self.rules)], 0)
-        title = f"{result['policy']} on {self.source.name}; {rules}; {self.physics}"
-        output.show(title, ["UE", "Pilots", "Links", "Power (mW)", "Rate"], rows, notes)
+        if "cpu_seconds" in result:
+            remarks = about_method(result["policy"], result["unserved"], result["objective"])
+            notes += [f"{result['policy']}: {remark}" for remark in remarks]
+        return notes

@@ -10,7 +10,7 @@ from importlib.util import find_spec
 from itertools import islice
 from typing import Any
 
-from tpa_env.errors import TpaError, one_line
+from tpa_env.errors import ObjectiveError, TpaError, one_line
 from tpa_env.evaluation import trial, workers
 from tpa_env.evaluation.sweep import Cell
 from tpa_env.evaluation.trial import Batch, Record
@@ -77,6 +77,8 @@ class _Cluster:
                 batch = running.pop(future)
                 try:
                     finished = future.result()
+                except ObjectiveError:
+                    raise
                 except Exception as error:
                     if type(error).__name__ != "KilledWorker":
                         raise TpaError(

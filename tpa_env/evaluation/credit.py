@@ -1,11 +1,16 @@
 """Whose each built-in policy is: "the best published method" must leave out what is ours."""
 
+from collections.abc import Mapping
+
 from tpa_env.policies.spec import parse_spec
 
 BEST_PUBLISHED = "best-published"
 """As a reference, it stands for the leader among the published methods."""
 
-PUBLISHED, MODIFIED, OURS, OTHER = "published", "with our options", "ours", "other"
+PUBLISHED = "published"
+MODIFIED = "with our options"
+OURS = "ours"
+OTHER = "other"
 
 _PUBLISHED = (
     *("smwim", "greedy", "bqcqp", "lrmc", "lrmc-semi-random", "coloring", "mds", "semi-random"),
@@ -21,13 +26,15 @@ _OUR_OPTIONS = (("association", "relative"), ("association", "worth"), ("leftove
 _OUR_OPTIONS_OF = {"cell-free-greedy": (("objective", "fair_rate"), ("objective", "sum_rate"))}
 
 
-def credit(spec: str | None, papers_physics: bool = True) -> str:
+def credit(spec: str | None, papers_physics: bool = True, told: Mapping[str, str] | None = None) -> str:
     """`PUBLISHED`, `MODIFIED` (published, with an option of ours), `OURS`, or for a user's policy `OTHER`.
 
-    Outside the paper's physics, a search's default objective is `fair_rate`.
+    Outside the paper's physics, a search's default objective is `fair_rate`. `told` has the options that its
+    task gave it.
     """
     name, options = parse_spec(spec or "")
-    options = options if papers_physics else {"objective": "fair_rate"} | options
+    defaults = {} if papers_physics else {"objective": "fair_rate"}
+    options = defaults | dict(told or {}) | options
     if name in _PUBLISHED:
         ours = _OUR_OPTIONS + _OUR_OPTIONS_OF.get(name, ())
         return MODIFIED if any(option in ours for option in options.items()) else PUBLISHED

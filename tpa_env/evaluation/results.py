@@ -1,4 +1,4 @@
-"""A benchmark's results, as tables."""
+"""A benchmark's results, ranked."""
 
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -8,14 +8,20 @@ import pandas as pd
 
 from tpa_env.errors import TpaError, choice
 from tpa_env.evaluation import statistics
-from tpa_env.evaluation.credit import BEST_PUBLISHED, PUBLISHED, credit
+from tpa_env.evaluation.credit import BEST_PUBLISHED, PUBLISHED
+from tpa_env.evaluation.field import Field
+from tpa_env.evaluation.outcomes import MEANS, OWN_SCORE, Outcomes, Record
 from tpa_env.evaluation.suite import Goal, goal
-from tpa_env.evaluation.sweep import REFERENCE, RULE_KEYS, Cell, among
-from tpa_env.physics.settings import OBJECTIVES, PHYSICS_KEYS, RATE_OBJECTIVES, Physics
+from tpa_env.evaluation.sweep import REFERENCE
+from tpa_env.physics.objectives import LINK_VALUES
+from tpa_env.physics.settings import OBJECTIVES, RATE_OBJECTIVES
 
-_MEANS = [*OBJECTIVES, "unserved", "pilots_used", "links", "refused_share"]
-_MEASURED = [*_MEANS, "p10_rate", "seconds", "gap", "coded", "hit_limit"]
-_ROUNDING = 1e-4  # a record must beat the best known score by this share, as machines round differently
+Row = dict[str, Any]
+
+# A record must beat the best known score by more than rounding can explain. Between two processors, rounding
+# steers `agent` to other plans, whose rates differ by up to 0.47%. Links are counted exactly.
+RATE_MARGIN = 0.005
+LINK_MARGIN = 1e-6
 
 
 class Yardstick(NamedTuple):
@@ -26,190 +32,220 @@ class Yardstick(NamedTuple):
     ratio: statistics.Interval
 
 
-class Tables:
-    """`table()` ranks the policies, `solves` has a row for each plan, and `rates` one for each UE."""
+class Tables(Outcomes):
+    """`table()` ranks the policies. On a suite's track, it ranks them among the track's stored rows."""
 
-    def __init__(self, settings: dict[str, Any], records: list[dict[str, Any]]) -> None:
-        self.settings = settings
-        self._policies: list[str] = settings["sweep"]["policies"]
-        self._rules: list[dict[str, Any]] = settings["sweep"]["rules"]
-        # A retried solve's last record counts. The order in which workers finished does not.
-        latest = {Cell.of(record): record for record in records}
-        order = sorted(
-            latest, key=lambda cell: (cell.setting, self._policies.index(cell.policy), cell.network)
-        )
-        self._records = {cell: latest[cell] for cell in order}
+    def __init__(self, settings: dict[str, Any], records: list[Record]) -> None:
+        super().__init__(settings, records)
+        self._rankings: dict[tuple[int, str], list[Row]] = {}
 
     @cached_property
     def goal(self) -> Goal:
-        """The default objective and reference. A suite's results take those of their track."""
-        return goal(self.settings.get("track"))
+        """The default objective and reference: those that the benchmark named, or else its track's."""
+        usual = goal(self.settings.get("track"))
+        return usual._replace(objective=self.settings.get("objective") or usual.objective)
 
-    def scored(self, policy: str, setting: int) -> list[dict[str, Any]]:
-        """The records of one policy's legal plans under one setting of the rules."""
+    @cached_property
+    def _field(self) -> Field:
+        return Field(self.settings, self._records)
+
+    @cached_property
+    def _all_solves(self) -> pd.DataFrame:
+        return self._solves_of(self._field.records) if self._field.has_rows else self.solves
+
+    def scored(self, policy: str, setting: int) -> list[Record]:
+        """The records of one policy's legal plans under one setting."""
         return self._scored.get((policy, setting), [])
 
     @cached_property
-    def _scored(self) -> dict[tuple[str, int], list[dict[str, Any]]]:
-        groups: dict[tuple[str, int], list[dict[str, Any]]] = {}
-        for cell, record in self._records.items():
+    def _scored(self) -> dict[tuple[str, int], list[Record]]:
+        groups: dict[tuple[str, int], list[Record]] = {}
+        for cell, record in self._field.records.items():
             if record["outcome"] == "ok":
                 groups.setdefault((cell.policy, cell.setting), []).append(record)
         return groups
 
-    @cached_property
-    def solves(self) -> pd.DataFrame:
-        """A table with one row for each plan.
-
-        `outcome` is ok, illegal (it broke a rule) or failed, and then `message` says why.
-        `trained_on` is true where the policy is known to have been trained or validated on the network, and
-        `strongest_links` where the links are those that the rule `strongest` gives the plan's pilots.
-        """
-        met = self.settings["sweep"].get("trained_on", {})
-        trained = {(policy, number) for policy in met for number in met[policy]["networks"]}
-        rows = [
-            self._rules[cell.setting]
-            | record
-            | (statistics.summary(record["rates"]) if "rates" in record else {})
-            | {"trained_on": (cell.policy, cell.network) in trained}
-            for cell, record in self._records.items()
-        ]
-        columns = [
-            "policy",
-            "setting",
-            *RULE_KEYS,
-            "network",
-            "outcome",
-            *_MEASURED,
-            "message",
-            "cpu_seconds",
-            "trained_on",
-            "strongest_links",
-        ]
-        return pd.DataFrame(rows, columns=columns)
-
-    @cached_property
-    def rates(self) -> pd.DataFrame:
-        """A table of rates, with one row for each policy, setting, network and UE."""
-        rows, labels = [], self.settings["ue_labels"]
-        for cell, record in self._records.items():
-            rules, names = (
-                [self._rules[cell.setting][key] for key in RULE_KEYS],
-                labels.get(str(cell.network)),
-            )
-            for k, rate in enumerate(record.get("rates", ())):
-                rows.append(
-                    (cell.policy, cell.setting, *rules, cell.network, k, names[k] if names else "", rate)
-                )
-        return pd.DataFrame(rows, columns=["policy", "setting", *RULE_KEYS, "network", "ue", "label", "rate"])
-
     def table(self, objective: str | None = None, reference: str | None = None) -> pd.DataFrame:
         """Means over the networks, ranked within each setting. A policy that missed a network ranks last.
 
-        `ratio`, its 95% paired interval `low` to `high`, and `wins` compare `objective` with the
-        `reference` policy: by default `scalable` if it ran, and else the leader. `best-published` stands for
-        the leader among the published methods, without options of ours. They use the networks on which both
-        policies have a plan, and `compared` counts those. `trained_on` counts the networks that a policy is
-        known to have been trained or validated on.
+        `score` is the mean of `objective`, with its 95% interval `score_low` to `score_high`. The default
+        objective is the one that the benchmark named, or else `fair_rate`. `p5_rate` is the 95%-likely rate.
 
-        `objective` is `fair_rate` by default. A suite's track may have its own objective and reference. If it
-        has best known scores, `below_best` is the share by which a policy falls short of them, and `records`
-        counts the networks on which it beats them.
+        `ratio`, its 95% paired interval `low` to `high`, and `wins` compare the score with that of the
+        `reference` policy: by default a track's own, else `scalable` if it ran, and else the leader.
+        `best-published` stands for the leader among the published methods, without options of ours. They use
+        the networks on which both policies have a plan, and `compared` counts those.
+
+        `trained_on` counts the networks that a policy is known to have been trained or validated on. `aim`
+        is what it aims at, and `off_aim` says that this is not the objective. A policy is `apart`, and comes
+        after all that have a rank, if its plans are coded and so escape the rules that limit the objective.
+
+        On a suite's track, `entered` marks the rows of its leaderboard, and `stored` those of them that did
+        not run here. `below_best` is the share by which a policy falls short of the best known scores, and
+        `records` counts the networks on which it beats them.
         """
-        objective = choice("objective", self.goal.objective if objective is None else objective, OBJECTIVES)
+        objective = self._objective(objective)
         if reference is not None:
-            choice("reference policy", reference, [*self._policies, BEST_PUBLISHED])
-        if not self._records:
+            choice("reference policy", reference, [*self._field.entries, BEST_PUBLISHED])
+        if self._policies and not self._records:
             raise TpaError("no solve has finished yet; run the same benchmark command again to resume")
         rows = []
-        for setting, solves in self.solves.groupby("setting"):
-            ranked = self._ranked(int(str(setting)), objective)
-            usable = [row["policy"] for row in ranked if row["scored"]] or [ranked[0]["policy"]]
-            against: str | None = reference or min(usable, key=self.goal.reference.__ne__)
-            if against not in self._policies:
-                against = self.best_published(int(str(setting)), objective)
-            if against is None:
-                raise TpaError(f"the reference {BEST_PUBLISHED} needs a published method among the results")
-            scores = solves.pivot(index="network", columns="policy", values=objective)
-            trained = solves.groupby("policy")["trained_on"].sum()
-            for row in ranked:
+        for index, solves in self._all_solves.groupby("setting"):
+            setting = int(str(index))
+            against = self._reference(setting, objective, reference)
+            scores = solves.pivot(index="network", columns="policy", values=self._column(objective))
+            for row in self._ranked(setting, objective):
                 compared = statistics.compare(scores, row["policy"], against)
-                rows.append(row | compared | {"trained_on": int(trained[row["policy"]])})
-                if (pairs := self._beside_best(row["policy"], objective)) is not None:
-                    rows[-1]["below_best"] = 1 - statistics.paired_ratio(*pairs).value
-                    rows[-1]["records"] = int((pairs[0] > (1 + _ROUNDING) * pairs[1]).sum())
+                rows.append(row | compared | self._against_best(row, objective))
         return pd.DataFrame(rows)
+
+    def _objective(self, name: str | None) -> str:
+        own = self.settings["sweep"].get("own_objective")
+        known = [*OBJECTIVES, own] if own else OBJECTIVES
+        return choice("objective", self.goal.objective if name is None else name, known)
+
+    @staticmethod
+    def _column(objective: str) -> str:
+        return objective if objective in OBJECTIVES else OWN_SCORE
+
+    def _reference(self, setting: int, objective: str, asked: str | None) -> str:
+        if asked in self._field.entries:
+            return str(asked)
+        if asked is not None:
+            best = self.best_published(setting, objective)
+            if best is None:
+                raise TpaError(f"the reference {BEST_PUBLISHED} needs a published method among the results")
+            return best
+        ranked = self._ranked(setting, objective)
+        usable = [row["policy"] for row in ranked if row["scored"] and not row["apart"]]
+        usual = self._field.name_of(self.goal.reference)
+        if usual in usable:
+            return usual
+        return usable[0] if usable else ranked[0]["policy"]
+
+    def best_published(
+        self, setting: int = 0, objective: str | None = None, pilots_alone: bool = False
+    ) -> str | None:
+        """The leader among the published methods, without options of ours, under one setting.
+
+        On a track with stored rows it is the leader of those, over all the track's networks. `pilots_alone`
+        leaves out the policies that have other links than those of the rule `strongest`.
+        """
+        objective = self._objective(objective)
+        rows = [row for row in self._ranked(setting, objective) if row["scored"] and not row["apart"]]
+        rows = [row for row in rows if row["credit"] == PUBLISHED]
+        names = [row["policy"] for row in rows if row["strongest_links"] or not pilots_alone]
+        if not self._field.has_rows:
+            return next(iter(names), None)
+        stored = {name: self._field.entries[name].row for name in names}
+        means = {name: row.mean(objective) for name, row in stored.items() if row is not None}
+        return max(means, key=means.__getitem__, default=None)
 
     def best_known_over(self, policy: str, objective: str) -> statistics.Interval | None:
         """The ratio of the track's best known scores to a policy's, if it has any for this objective."""
-        pairs = self._beside_best(policy, objective)
-        return None if pairs is None else statistics.paired_ratio(*pairs[::-1])
-
-    def _beside_best(self, policy: str, objective: str) -> np.ndarray | None:
-        """2 x n: a policy's scores, and the best known ones on the same networks."""
-        if self.goal.best_known is None or objective != self.goal.objective:
+        if not self._knows_best(objective):
             return None
-        own = self.solves[self.solves["policy"] == policy]
-        return (
-            own.assign(best=own["network"].map(self.goal.best_known))[[objective, "best"]]
-            .dropna()
-            .T.to_numpy(float)
-        )
+        scores, best = self._beside_best(policy, objective)
+        return statistics.paired_ratio(best, scores)
 
-    def best_published(self, setting: int = 0, objective: str | None = None) -> str | None:
-        """The leader among the published methods, without options of ours, under one setting of the rules."""
-        rows = self._ranked(setting, objective or self.goal.objective)
-        return next((row["policy"] for row in rows if row["scored"] and row["credit"] == PUBLISHED), None)
+    def _knows_best(self, objective: str) -> bool:
+        return self.goal.best_known is not None and objective == self.goal.objective
 
-    def _credit(self, policy: str) -> str:
-        sweep = self.settings["sweep"]
-        try:
-            papers_physics = Physics(**among(sweep, PHYSICS_KEYS)).splits_by_rrh
-        except TpaError:  # the power rule is a user's function, of which only the name is stored
-            papers_physics = False
-        return credit(sweep["policy_specs"].get(policy), papers_physics)
+    def _beside_best(self, policy: str, objective: str) -> tuple[np.ndarray, np.ndarray]:
+        """A policy's scores, and the best known ones on the same networks."""
+        own = self._all_solves[self._all_solves["policy"] == policy]
+        both = own.assign(best=own["network"].map(self.goal.best_known))[[objective, "best"]].dropna()
+        return both[objective].to_numpy(float), both["best"].to_numpy(float)
 
-    def _ranked(self, setting: int, objective: str) -> list[dict[str, Any]]:
-        solves = self.solves[self.solves["setting"] == setting]
-        if len(lacking := solves["policy"][(solves["outcome"] == "ok") & solves[objective].isna()].unique()):
+    def _against_best(self, row: Row, objective: str) -> Row:
+        if not self._knows_best(objective):
+            return {}
+        if row["apart"]:
+            return {"below_best": np.nan, "records": 0}
+        scores, best = self._beside_best(row["policy"], objective)
+        margin = RATE_MARGIN if objective in RATE_OBJECTIVES else LINK_MARGIN
+        # The best known plans include the leaderboard's, so only rounding lets one of its policies beat them.
+        records = 0 if row["entered"] else np.count_nonzero(scores > (1 + margin) * best)
+        return {"below_best": 1 - statistics.paired_ratio(scores, best).value, "records": int(records)}
+
+    def _ranked(self, setting: int, objective: str) -> list[Row]:
+        if (setting, objective) in self._rankings:
+            return self._rankings[setting, objective]
+        solves = self._all_solves[self._all_solves["setting"] == setting]
+        unscored = (solves["outcome"] == "ok") & solves[self._column(objective)].isna()
+        if unscored.any():
             raise TpaError(
-                f"{objective} is missing for {', '.join(lacking)}: an earlier release did not store it; "
-                "run them again, or rank by another objective"
+                f"{objective} is missing for {', '.join(solves['policy'][unscored].unique())}: an earlier "
+                "release did not store it; run them again, or rank by another objective"
             )
-        rows = [self._row(str(name), setting, own) for name, own in solves.groupby("policy", sort=False)]
-        return sorted(rows, key=lambda row: (-row["scored"], -np.nan_to_num(row[objective])))
+        rows = []
+        for name, own in solves.groupby("policy", sort=False):
+            row = self._row(str(name), setting, own)
+            rows.append(row | self._standing(row, own, objective))
+        rows.sort(key=lambda row: (row["apart"], -row["scored"], -np.nan_to_num(row["score"])))
+        self._rankings[setting, objective] = rows
+        return rows
 
-    def _row(self, policy: str, setting: int, solves: pd.DataFrame) -> dict[str, Any]:
-        rates = [rate for record in self.scored(policy, setting) for rate in record["rates"]]
-        counts, messages = solves["outcome"].value_counts(), solves["message"].dropna()
+    def _row(self, policy: str, setting: int, solves: pd.DataFrame) -> Row:
+        """What a policy's row says under any objective."""
+        rates = [record["rates"] for record in self.scored(policy, setting)]
+        counts = solves["outcome"].value_counts()
+        entry = self._field.entries[policy]
         return {
             "policy": policy,
             "setting": setting,
-            **self._rules[setting],
-            **solves[_MEANS].astype(float).mean().to_dict(),
-            "p10_rate": np.percentile(rates, 10) if rates else np.nan,
-            "seconds": solves["seconds"].dropna().median() if rates else np.nan,
+            **self._setting(setting),
+            **solves[MEANS].astype(float).mean().to_dict(),
+            **statistics.percentiles(np.concatenate(rates) if rates else []),
+            "seconds": _median(solves["seconds"]),
             "coded": bool(solves["coded"].eq(True).any()),
             "hit_limit": int(solves["hit_limit"].eq(True).sum()),
             "gap": solves["gap"].max(),
             "scored": int(counts.get("ok", 0)),
             "illegal": int(counts.get("illegal", 0)),
             "failed": int(counts.get("failed", 0)),
-            "message": messages.iloc[0] if len(messages) else "",
-            "cpu_seconds": np.median(cpu) if len(cpu := solves["cpu_seconds"].dropna()) else np.nan,
-            "physics": self.settings["physics"],
-            "credit": self._credit(policy),
+            "message": next(iter(solves["message"].dropna()), ""),
+            "cpu_seconds": _median(solves["cpu_seconds"]),
+            "physics": self.settings["setups"][setting]["physics"],
+            "credit": entry.credit,
             "strongest_links": bool(solves["strongest_links"].eq(True).all()),
+            "trained_on": int(solves["trained_on"].sum()),
+            "spec": entry.spec or "",
+            "aim": entry.aim or "",
+            "entered": entry.row is not None,
+            "stored": entry.stored,
+        }
+
+    def _standing(self, row: Row, solves: pd.DataFrame, objective: str) -> Row:
+        """What a policy's row says under one objective."""
+        score = statistics.mean_interval(solves[self._column(objective)].dropna())
+        return {
+            "score": score.value,
+            "score_low": score.low,
+            "score_high": score.high,
+            "off_aim": row["aim"] not in ("", objective),
+            "apart": is_apart(row["coded"], objective, row["kappa"]),
         }
 
     def yardstick(self, setting: int, objective: str = "fair_rate") -> Yardstick | None:
         """What one policy's links would give without pilot contamination. Results of version 1 have none."""
-        for policy in sorted(self._policies, key=lambda name: name != REFERENCE):
+        if objective not in RATE_OBJECTIVES:
+            return None
+        usual = self._field.name_of(REFERENCE)
+        for policy in sorted(self._field.entries, key=lambda name: name != usual):
             records = [record for record in self.scored(policy, setting) if "uncontaminated" in record]
-            if records and objective in RATE_OBJECTIVES:
-                clean, real = (
-                    [statistics.summary(record[key])[objective] for record in records]
-                    for key in ("uncontaminated", "rates")
-                )
+            if records:
+                clean = [statistics.summary(record["uncontaminated"])[objective] for record in records]
+                real = [(statistics.summary(record["rates"]) | record)[objective] for record in records]
                 return Yardstick(policy, float(np.mean(clean)), statistics.paired_ratio(clean, real))
         return None
+
+
+def is_apart(coded: bool, objective: str, kappa: int | None) -> bool:
+    """Whether plans get no rank. Kappa is what keeps them from having every link, and codes escape it."""
+    return coded and objective in LINK_VALUES and kappa is not None
+
+
+def _median(values: pd.Series) -> float:
+    known = values.dropna()
+    return float(np.median(known)) if len(known) else np.nan

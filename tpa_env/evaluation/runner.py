@@ -11,8 +11,11 @@ from typing import Any
 from tpa_env import limits
 from tpa_env.errors import TpaError, number, whole
 from tpa_env.evaluation import resume, store, trial
-from tpa_env.evaluation.sweep import REFERENCE, Cell, Sweep, training_remark
+from tpa_env.evaluation.description import training_remark
+from tpa_env.evaluation.rows import stored_rows
+from tpa_env.evaluation.sweep import REFERENCE, Cell, Sweep
 from tpa_env.evaluation.trial import Batch, Record, Solve
+from tpa_env.network.network import Network
 from tpa_env.policies.pinned import FromFiles
 
 _BATCHES_PER_WORKER = 4  # so that the workers finish together
@@ -57,7 +60,7 @@ def run(
             save = stack.enter_context(store.appending(folder))
         description = sweep.description
         for policy, met in description["sweep"]["trained_on"].items():
-            say(f"{policy} {training_remark(met, len(sweep.numbers))}")
+            say(f"{policy} {training_remark(met, len(sweep.numbers), sweep.unit)}")
         latest = {Cell.of(record): record["outcome"] for record in records}
         cells = [cell for cell in sweep.cells() if latest.get(cell, "failed") == "failed"]
         total = len(sweep.numbers) * len(sweep.settings) * len(sweep.policies)
@@ -85,7 +88,7 @@ def _execute(
     say: Callable[[str], None],
 ) -> Generator[Record, None, None]:
     share = max(1, len(cells) // (_BATCHES_PER_WORKER * execution.workers))
-    from_files = any(isinstance(sweep.pinned[cell.policy], FromFiles) for cell in cells)
+    from_files = any(isinstance(sweep.policies[cell.policy].pinned, FromFiles) for cell in cells)
     if execution.scheduler is not None:
         from tpa_env.evaluation import cluster
 
@@ -103,13 +106,28 @@ def _execute(
 
 
 def _batches(sweep: Sweep, cells: list[Cell], size: int) -> Iterator[Batch]:
-    # The rate without contamination costs a second score, so it is taken for one policy.
-    measured = REFERENCE if REFERENCE in sweep.policies else next(iter(sweep.policies))
-    for network, group in groupby(cells, key=lambda cell: cell.network):
-        net = sweep.arena(network)
+    measured = _measured_without_contamination(sweep)
+    tasks = [setting.task._without_networks() for setting in sweep.settings]
+
+    def shared(cell: Cell) -> tuple[Any, ...]:
+        return cell.network, id(sweep.sources[cell.setting]), tasks[cell.setting].physics
+
+    for _, group in groupby(cells, key=shared):
         solves = [
-            Solve(c, sweep.pinned[c.policy], sweep.settings[c.setting], c.policy == measured) for c in group
+            Solve(cell, sweep.policies[cell.policy].pinned, tasks[cell.setting], cell.policy == measured)
+            for cell in group
         ]
+        number, setting, _ = solves[0].cell
+        net = sweep.arena(number, setting)
+        fading_seed = sweep.task.fading_seed(net, number) if isinstance(net, Network) else number
+        keep_map = number == sweep.numbers[0]
         for first in range(0, len(solves), size):
             part = solves[first : first + size]
-            yield Batch(net, sweep.physics, part, network == sweep.numbers[0], sweep.source_digest)
+            yield Batch(net, fading_seed, part, keep_map, sweep.keep_plans, sweep.source_digest)
+
+
+def _measured_without_contamination(sweep: Sweep) -> str | None:
+    """That costs a second score, so it is taken for one policy, and not where a stored row has it."""
+    if REFERENCE in sweep.policies:
+        return REFERENCE
+    return None if stored_rows(sweep.track) else next(iter(sweep.policies))

@@ -21,9 +21,22 @@ def summary(rates: ArrayLike) -> dict[str, float]:
         "fair_rate": float(fair_rate(values)),
         "sum_rate": float(values.sum()),
         "min_rate": float(values.min()),
-        "p10_rate": float(np.percentile(values, 10)),
+        **percentiles(values),
         "unserved": int((values == 0).sum()),
     }
+
+
+def percentiles(rates: ArrayLike) -> dict[str, float]:
+    """The 10th percentile of some rates, and the 5th, which the field calls the 95%-likely rate."""
+    if not np.size(rates):
+        return dict.fromkeys(("p10_rate", "p5_rate"), np.nan)
+    tenth, fifth = np.percentile(np.asarray(rates), [10, 5])
+    return {"p10_rate": float(tenth), "p5_rate": float(fifth)}
+
+
+def mean_interval(scores: ArrayLike) -> Interval:
+    """The mean over networks, with its 95% Student-t interval."""
+    return paired_ratio(scores, np.ones(np.size(scores)))
 
 
 def paired_ratio(scores: ArrayLike, reference: ArrayLike) -> Interval:
@@ -33,10 +46,12 @@ def paired_ratio(scores: ArrayLike, reference: ArrayLike) -> Interval:
     """
     from scipy.special import stdtrit  # slow to import, and `tpa solve` needs no interval
 
-    top, bottom = np.asarray(scores, float), np.asarray(reference, float)
-    if not bottom.any():
+    top = np.asarray(scores, float)
+    bottom = np.asarray(reference, float)
+    if bottom.sum() <= 0:  # over a negative score, a higher one would have the lower ratio
         return Interval(np.nan, np.nan, np.nan)
-    ratio, count = float(top.sum() / bottom.sum()), len(top)
+    ratio = float(top.sum() / bottom.sum())
+    count = len(top)
     if count < 2:
         return Interval(ratio, np.nan, np.nan)
     error = np.std(top - ratio * bottom, ddof=1) / (bottom.mean() * np.sqrt(count))

@@ -1,5 +1,6 @@
 """The time of a solve, without that of loading or compiling kernels."""
 
+import os
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -9,6 +10,12 @@ from typing import Any
 from numba.core import event
 
 Watcher = Callable[[float | None], None]
+
+
+def _processor_seconds() -> float:
+    """Of all this process' threads, and of the processes that it has waited for, such as a solver."""
+    times = os.times()
+    return time.process_time() + times.children_user + times.children_system
 
 
 class Stopwatch(event.Listener):
@@ -49,10 +56,10 @@ class Stopwatch(event.Listener):
 
     def _start(self) -> None:
         self._watcher(self.seconds)
-        self._cpu_since = time.process_time()
+        self._cpu_since = _processor_seconds()
         self._since = time.perf_counter()
 
     def _stop(self) -> None:
         self.seconds += time.perf_counter() - self._since
-        self.cpu_seconds += time.process_time() - self._cpu_since
+        self.cpu_seconds += _processor_seconds() - self._cpu_since
         self._watcher(None)

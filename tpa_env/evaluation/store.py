@@ -1,5 +1,6 @@
 """A results folder: settings.json, and records.jsonl, which gains a line as each solve finishes."""
 
+import errno
 import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -17,16 +18,27 @@ from tpa_env.files.text import blaming, check_version, read_text
 from tpa_env.network.radio import Radio
 from tpa_env.physics.settings import PHYSICS_KEYS, Physics
 
-FORMAT, VERSION = "tpa-results", 4
-LIVE_FORMAT, LIVE_VERSION = "tpa-live-results", 1
-SETTINGS, RECORDS = "settings.json", "records.jsonl"
+FORMAT = "tpa-results"
+VERSION = 5
+LIVE_FORMAT = "tpa-live-results"
+LIVE_VERSION = 2
+SETTINGS = "settings.json"
+RECORDS = "records.jsonl"
 FIGURES = ("ranking", "cdf", "budget", "time", "map", "timeline")
 DERIVED = (
     *("report.html", "rates.csv", "solves.csv", "table.csv", "table.md", "table.tex", "steps.csv", "map.gif"),
     *(f"{name}.{suffix}" for name in FIGURES for suffix in ("pdf", "png")),
 )
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_MOST_BYTES = 16 * limits.FILE_BYTES
 
 Record = dict[str, Any]
+
+
+def derived_files(folder: Path) -> list[Path]:
+    """Those that a report may write into `folder`. A figure against a parameter has that one's name."""
+    swept = [path for suffix in ("pdf", "png") for path in folder.glob(f"against-*.{suffix}")]
+    return [folder / name for name in DERIVED] + swept
 
 
 def read(folder: Path) -> tuple[dict[str, Any], list[Record]]:
@@ -34,21 +46,33 @@ def read(folder: Path) -> tuple[dict[str, Any], list[Record]]:
     if not (folder / SETTINGS).exists():
         raise MissingFile(f"{folder} holds no results: there is no {SETTINGS}")
     with blaming(folder / SETTINGS, "JSON"):
-        content, records, path = json.loads(read_text(folder / SETTINGS)), [], folder / RECORDS
-        is_live = isinstance(content, dict) and content.get("format") == LIVE_FORMAT
-        settings = check_version(content, *((LIVE_FORMAT, LIVE_VERSION) if is_live else (FORMAT, VERSION)))
+        content = json.loads(read_text(folder / SETTINGS))
+        if isinstance(content, dict) and content.get("format") == LIVE_FORMAT:
+            settings = check_version(content, LIVE_FORMAT, LIVE_VERSION)
+        else:
+            settings = check_version(content, FORMAT, VERSION)
     with blaming(folder / SETTINGS, "results"):
         settings = completed(settings)
-    with blaming(path, "results"):
-        if path.exists() and path.stat().st_size > 16 * limits.FILE_BYTES:
-            raise TpaError(f"it is past the limit of {16 * limits.FILE_BYTES:,} bytes")
-        for number, line in enumerate(path.read_bytes().split(b"\n")[:-1] if path.exists() else [], 1):
-            try:
-                records += [json.loads(line)] if line.strip() else []
-            except ValueError:
-                raise TpaError(f"line {number} is damaged; delete it, and its solve will run again") from None
+    with blaming(folder / RECORDS, "results"):
+        records = _read_records(folder / RECORDS)
         _add_coverage(settings["sweep"], records)
     return settings, records
+
+
+def _read_records(path: Path) -> list[Record]:
+    if not path.exists():
+        return []
+    if path.stat().st_size > _MOST_BYTES:
+        raise TpaError(f"it is past the limit of {_MOST_BYTES:,} bytes")
+    *lines, _ = path.read_bytes().split(b"\n")
+    records = []
+    for number, line in enumerate(lines, 1):
+        try:
+            if line.strip():
+                records.append(json.loads(line))
+        except ValueError:
+            raise TpaError(f"line {number} is damaged; delete it, and its solve will run again") from None
+    return records
 
 
 def _add_coverage(sweep: dict[str, Any], records: list[Record]) -> None:
@@ -60,21 +84,28 @@ def _add_coverage(sweep: dict[str, Any], records: list[Record]) -> None:
     if not drawn or not isinstance(drawn["propagation"], dict):
         return
     for record in records:
-        if "links" in record and (density := sweep["rules"][record["setting"]]["density"]):
+        density = sweep["rules"][record["setting"]]["density"]
+        if "links" in record and "coverage" not in record and density:
             size = max(1, round(density * (drawn["ues"] * drawn["rrhs"])))
-            record.setdefault("coverage", record["links"] / size)
+            record["coverage"] = record["links"] / size
 
 
 def completed(settings: dict[str, Any]) -> dict[str, Any]:
     """Settings with what older versions left unsaid.
 
+    Version 4 told the policies nothing, did not say what they aimed at, and had one scenario and physics.
     Version 2 did not say which source scored each policy, nor what the policies were trained on. Version 1
     knew only downlink `mr`, uncorrelated.
     """
-    for key in ("scored_by", "trained_on"):
+    for key in ("scored_by", "trained_on", "aims", "told"):
         settings["sweep"].setdefault(key, {})
-    if "physics" in settings:
-        return settings
+    if "physics" not in settings:
+        settings = _from_version_1(settings)
+    setup = {"name": settings["name"], "physics": settings["physics"]}
+    return {"objective": None, "setups": [setup] * len(settings["sweep"]["rules"])} | settings
+
+
+def _from_version_1(settings: dict[str, Any]) -> dict[str, Any]:
     sweep = {"direction": "downlink", "processing": "mr", **settings["sweep"]}
     sweep["radio"] = asdict(Radio()) | sweep["radio"]
     sweep["scenario"] = sweep["scenario"] and {"spread_deg": None, **sweep["scenario"]}
@@ -110,12 +141,37 @@ def locked(folder: Path) -> Iterator[None]:
 @contextmanager
 def appending(folder: Path) -> Iterator[Callable[[Record], None]]:
     """A function that saves one more record."""
-    with (folder / RECORDS).open("a+b") as file:
+    path = folder / RECORDS
+    # Without a buffer, a failed write leaves nothing that closing the file would try again.
+    with _naming(path):
+        file = path.open("a+b", buffering=0)
+    with file:
         file.seek(0)
         file.truncate(file.read().rfind(b"\n") + 1)
 
         def save(record: Record) -> None:
-            file.write(atomic.to_json(record).encode() + b"\n")
-            file.flush()
+            line = atomic.to_json(record).encode() + b"\n"
+            with _naming(path):
+                while line:
+                    line = line[file.write(line) :]
 
         yield save
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise TpaError(f"cannot write {path}: {error.strerror}") from error
+
+
+@contextmanager
+def advising_on_full_disk(advice: str) -> Iterator[None]:
+    """If a write fails for lack of room, add `advice` on how to go on."""
+    try:
+        yield
+    except TpaError as error:
+        if getattr(error.__cause__, "errno", None) not in _NO_ROOM:
+            raise
+        raise TpaError(f"{error}. Free some space. {advice}") from error

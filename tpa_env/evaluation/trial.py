@@ -15,15 +15,16 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from tpa_env.drawing.sketch import sketch
-from tpa_env.errors import RuleViolation, TpaError, one_line
+from tpa_env.errors import ObjectiveError, RuleViolation, TpaError, one_line
 from tpa_env.evaluation.interrupts import interruptibly, reraising_interrupts
 from tpa_env.evaluation.live_trial import LiveTrace, play
 from tpa_env.evaluation.stopwatch import Stopwatch, Watcher
 from tpa_env.evaluation.sweep import Cell
+from tpa_env.files.plans.stored import to_record
 from tpa_env.network.network import Network
 from tpa_env.physics.objectives import LINK_VALUES, link_share
+from tpa_env.physics.own_objective import OwnObjective
 from tpa_env.physics.scorer import Scorer
-from tpa_env.physics.settings import Physics
 from tpa_env.plan.admission import assign_links
 from tpa_env.plan.assignment import Assignment
 from tpa_env.plan.check import check
@@ -32,34 +33,35 @@ from tpa_env.policies.adapters import as_plan
 from tpa_env.policies.digests import source_digest
 from tpa_env.policies.pinned import CHANGED, Installed, Pinned
 from tpa_env.scenarios import scenario
+from tpa_env.tasks.task import Task
 
 Record = dict[str, Any]
-_warm: set[tuple[str, str]] = set()
+_warm: set[tuple[str, ...]] = set()
 
 
 class Solve(NamedTuple):
     cell: Cell
     policy: Pinned
-    rules: Rules
+    task: Task
     uncontaminated: bool
     """Whether to score the plan's links without pilot contamination too."""
 
 
 class Batch(NamedTuple):
-    """Some solves on one network or one live trace, which share its fading."""
+    """Some solves on one network or one live trace, which share its physics and its fading."""
 
     net: Network | LiveTrace
-    physics: Physics
+    fading_seed: int
     solves: list[Solve]
     keep_map: bool
+    keep_plans: bool
     source_digest: str | None
 
 
 def timed_solve(
     pinned: Pinned,
     net: Network,
-    rules: Rules,
-    physics: Physics,
+    task: Task,
     seed: int,
     watcher: Watcher = lambda seconds: None,
 ) -> tuple[Assignment, dict[str, float]]:
@@ -68,25 +70,27 @@ def timed_solve(
     The policy is made anew, and gets copies of all that it is given, so no solve depends on another.
     """
     net.link_order  # noqa: B018 - sorted once, and charged to no policy
-    own_net, own_rules, own_physics = copy.deepcopy(net), copy.copy(rules), copy.copy(physics)
+    own_net = copy.deepcopy(net)
+    own_task = task._copy()
     watch = Stopwatch(watcher)
-    _warm_up(pinned, physics)
+    _warm_up(pinned, task)
     with pinned.running(), np.errstate(), chdir(Path.cwd()):
-        policy = pinned.build(own_physics)
+        policy = pinned.build(own_task)
         with watch.running():
-            plan = as_plan(net, rules, policy.solve(own_net, own_rules, seed=seed))
+            plan = as_plan(net, task.rules, policy.solve(own_net, own_task.rules, seed=seed))
     # A plain plan, checked again: the policy may have changed this one, or kept it to change later.
     plan = Assignment.replace(plan)
     return plan, {"seconds": watch.seconds, "cpu_seconds": watch.cpu_seconds}
 
 
-def _warm_up(pinned: Pinned, physics: Physics) -> None:
+def _warm_up(pinned: Pinned, task: Task) -> None:
     """Imports are no part of a method's cost. A user's policy is not called for this: it may keep count."""
     _import_public_names()
-    if isinstance(pinned, Installed) and (key := (pinned.spec, str(physics))) not in _warm:
+    key = pinned.spec, str(task.physics), task.objective_name
+    if isinstance(pinned, Installed) and key not in _warm:
         tiny = scenario("small", ues=4, rrhs=6).network(0, "validation")
         with suppress(Exception), reraising_interrupts():  # the real solve reports any error that matters
-            pinned.build(physics).solve(tiny, Rules(max_pilots=2))
+            pinned.build(task._copy()).solve(tiny, Rules(max_pilots=2))
         _warm.add(key)
 
 
@@ -98,12 +102,14 @@ def _import_public_names() -> None:
     as_plan(tiny, Rules(max_pilots=2), [0, 1, 0, 1])  # Numba sets itself up on its first call
 
 
-def measure(net: Network, rules: Rules, plan: Assignment, scorer: Scorer) -> Record:
+def measure(net: Network, task: Task, plan: Assignment, scorer: Scorer) -> Record:
     """What is kept of a plan. One that breaks a rule raises, and is not scored."""
+    rules = task.rules
     check(net, rules, plan)
+    rates = scorer.rates(plan)
     remarks = {key: plan.info.get(key) for key in ("gap", "refused_share")}
-    return {
-        "rates": scorer.rates(plan).tolist(),
+    record = {
+        "rates": rates.tolist(),
         **{name: link_share(net, rules, plan, name) for name in LINK_VALUES},
         "pilots_used": plan.pilots_used,
         "links": int(plan.links.sum()),
@@ -112,6 +118,9 @@ def measure(net: Network, rules: Rules, plan: Assignment, scorer: Scorer) -> Rec
         "hit_limit": str(plan.info.get("status")) == "limit",
         **{key: float(value) for key, value in remarks.items() if _is_figure(value)},  # type: ignore[arg-type]
     }
+    if callable(task.objective):
+        record["own_score"] = OwnObjective(task.objective)(net, rules, plan, rates)
+    return record
 
 
 def _has_strongest_links(net: Network, rules: Rules, plan: Assignment) -> bool:
@@ -148,9 +157,8 @@ def run(
     """Each solve's record. One thread, so that times compare and no sum depends on the machine's load."""
     attempt = partial(_attempt_live, batch.net)
     if isinstance(batch.net, Network):
-        attempt = partial(
-            _attempt, Scorer(batch.net, physics=batch.physics, seed=batch.solves[0].cell.network)
-        )
+        scorer = Scorer(batch.net, physics=batch.solves[0].task.physics, seed=batch.fading_seed)
+        attempt = partial(_attempt, scorer)
     with threadpool_limits(1):
         for solve in batch.solves:
             starting(solve.cell)
@@ -159,6 +167,8 @@ def run(
                     record = attempt(batch, solve, watcher)
                     if batch.source_digest is not None:
                         _check_source(batch.source_digest, solve.policy.digest)
+            except ObjectiveError:  # no policy could be ranked
+                raise
             except (Exception, SystemExit) as error:
                 outcome = "illegal" if isinstance(error, RuleViolation) else "failed"
                 record = failure(solve.cell, outcome, explain(error))
@@ -179,17 +189,20 @@ def _attempt_live(trace: Any, batch: Batch, solve: Solve, watcher: Watcher) -> R
 
 
 def _attempt(scorer: Scorer, batch: Batch, solve: Solve, watcher: Watcher) -> Record:
-    net, cell = scorer.net, solve.cell
-    work = partial(timed_solve, solve.policy, net, solve.rules, batch.physics, cell.network, watcher)
+    net = scorer.net
+    cell = solve.cell
+    work = partial(timed_solve, solve.policy, net, solve.task, cell.network, watcher)
     # A user's code stays on the caller's thread, where its signals and its debugger work.
     plan, times = interruptibly(work) if isinstance(solve.policy, Installed) else work()
     record = {**cell._asdict(), "outcome": "ok", **times}
-    record |= interruptibly(partial(measure, net, solve.rules, plan, scorer))
+    record |= interruptibly(partial(measure, net, solve.task, plan, scorer))
     if solve.uncontaminated:
         try:
             record["uncontaminated"] = interruptibly(partial(scorer.uncontaminated, plan)).tolist()
         except TpaError as error:  # past a size limit, say, which is no fault of the plan's
             record["no_yardstick"] = one_line(error)
+    if batch.keep_plans:
+        record["plan"] = to_record(plan)
     if batch.keep_map and net.ue_positions is not None and net.rrh_positions is not None:
         record["map"] = sketch(net, plan)
     return record

@@ -11,11 +11,11 @@ from tpa_env.envs.single import ENVS
 from tpa_env.envs.versions import VERSIONS
 from tpa_env.errors import TpaError, choice
 from tpa_env.network.network import Network, as_array
-from tpa_env.physics.settings import Physics
 from tpa_env.plan.admission import assign_links
 from tpa_env.plan.assignment import Assignment
 from tpa_env.plan.rules import Rules
 from tpa_env.plan.serving import check_with_remedy, serving_plan
+from tpa_env.tasks.task import Task
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -29,6 +29,7 @@ def plays(
     """Mark a function from observation and mask to an action as a policy in the environment `env_id`.
 
     From `-v1` on, it runs under `physics.quick()`, for the physics that the plans will be scored under.
+    Given a task, it plays that task's game, as `gymnasium.make(env_id, task=task)` does.
 
     Args:
         options: The options that a `-v2` environment had in training, such as `association` and `observe`.
@@ -72,9 +73,12 @@ class FunctionPolicy:
     """
 
     def __init__(
-        self, function: Callable[..., Any], options: dict[str, Any], physics: Physics | None = None
+        self, function: Callable[..., Any], options: dict[str, Any], task: Task | None = None
     ) -> None:
-        self._function, self._options, self._physics = function, options, physics
+        self._function = function
+        self._options = options
+        self._task = task
+        self.aim = getattr(function, "aim", options.get("objective"))
         self.trained_on = getattr(function, "trained_on", None)
         parameters = inspect.signature(function).parameters
         self._seeded = "seed" in parameters
@@ -84,9 +88,12 @@ class FunctionPolicy:
     def solve(self, net: Network, rules: Rules, seed: int = 0) -> Assignment:
         if not hasattr(self._function, "env_id"):
             return as_plan(net, rules, self._call((net, rules), seed))
-        env_id, options = self._function.env_id, dict(getattr(self._function, "env_options", {}))
-        if VERSIONS[ENVS[env_id].version].takes_physics and self._physics is not None:
-            options["physics"] = self._physics.quick()
+        env_id = self._function.env_id
+        options = dict(getattr(self._function, "env_options", {}))
+        if self._task is not None and VERSIONS[ENVS[env_id].version].takes_physics:
+            options["physics"] = self._task.physics.quick()
+        if self._task is not None and self._task.tells_policies and env_id == "TPA-User-v2":
+            options.setdefault("association", self._task.association)
         rng = np.random.default_rng(seed)
         return play(env_id, net, rules, lambda *shown: self._call(shown, rng.integers(2**31)), **options)
 

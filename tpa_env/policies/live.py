@@ -8,8 +8,9 @@ from typing import Any
 
 from tpa_env.errors import TpaError, choice
 from tpa_env.policies import registry
-from tpa_env.policies.registry import LIVE, Loader, registered
+from tpa_env.policies.registry import LIVE, registered
 from tpa_env.policies.spec import is_folder, parse_spec
+from tpa_env.user_code import Loader
 
 
 def make_live_policy(name: Any, /, **options: Any) -> Callable[[Any], Any]:

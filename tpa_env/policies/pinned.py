@@ -1,6 +1,7 @@
 """A policy as it was when a sweep began, with a digest of its options, its weights and its source files."""
 
 import importlib
+import inspect
 import os
 import sys
 from collections.abc import Iterator
@@ -11,8 +12,7 @@ from typing import Any
 
 from tpa_env.errors import TpaError
 from tpa_env.files.text import expand_home
-from tpa_env.physics.settings import Physics
-from tpa_env.policies import digests, registry
+from tpa_env.policies import aims, digests, registry
 from tpa_env.policies.digests import digest_of, file_digest, object_digest
 from tpa_env.policies.live import build_live, resolve_live
 from tpa_env.policies.sources import (
@@ -26,6 +26,8 @@ from tpa_env.policies.sources import (
     read_module,
 )
 from tpa_env.policies.spec import is_folder, parse_spec
+from tpa_env.tasks.task import Task
+from tpa_env.user_code import Loader, allow_imports_from
 
 CHANGED = "differs on a worker, or changed during the sweep; the same command runs it afresh"
 
@@ -102,15 +104,24 @@ class Pinned:
     spec: Any
     digest: str
 
-    def build(self, physics: Physics) -> Any:
+    def build(self, task: Task) -> Any:
         """The policy. Call this, and solve, inside `running`."""
-        return registry.build(self.spec, {}, physics, self._loader())
+        return registry.build(self.spec, {}, task, self._loader())
+
+    def told(self, task: Task) -> dict[str, str]:
+        """The objective and the rate's method, where the policy takes them from the task."""
+        _, target, options = registry.resolve(self.spec, self._loader())
+        if not inspect.isclass(target) and hasattr(target, "solve"):
+            return {}
+        offered = aims.offered(target, registry.option_defaults(target), options, task)
+        told = {key: offered[key] for key in ("objective", "method") if key in offered and key not in options}
+        return {key: aims.own_name(value) if callable(value) else value for key, value in told.items()}
 
     def build_live(self) -> Any:
         """Likewise, a policy for the live network."""
         return build_live(self.spec, {}, self._loader())
 
-    def _loader(self) -> registry.Loader | None:
+    def _loader(self) -> Loader | None:
         """What imports its file, if it has one, once its code is known to be the one that was pinned."""
         return None
 
@@ -144,8 +155,8 @@ class FromFiles(Pinned):
         texts = [source.text for source in sources.values()]
         return cls(spec, digest_of(name.rpartition(":")[2], _options(options), texts), main, sources, folder)
 
-    def _loader(self) -> registry.Loader:
-        registry.allow_imports_from(self.folder)
+    def _loader(self) -> Loader:
+        allow_imports_from(self.folder)
         return lambda home: importlib.import_module(self.main)
 
     @contextmanager

@@ -21,12 +21,16 @@ def parse_value(text: str) -> Any:
 
 def parse_options(items: list[str]) -> dict[str, Any]:
     """`["a=1", "b=x"]` as a dictionary."""
-    options = {}
+    options: dict[str, Any] = {}
     for item in items:
         key, equals, value = item.partition("=")
         if not equals or not key.strip():
             raise TpaError(f"expected name=value, not {item.strip()!r}")
-        options[key.strip().replace("-", "_")] = parse_value(value)
+        name = key.strip().replace("-", "_")
+        parsed = parse_value(value)
+        if name in options and options[name] != parsed:
+            raise TpaError(f"{name} is given twice, as {options[name]} and as {parsed}; give it once")
+        options[name] = parsed
     return options
 
 

@@ -14,7 +14,8 @@ from tpa_env.drawing.maps import map_figure
 from tpa_env.drawing.style import add_legend, name_setup, new_figure, short, styles
 from tpa_env.evaluation.results import Tables, Yardstick
 from tpa_env.physics.settings import RATE_OBJECTIVES
-from tpa_env.report.tables import NAMES, TRAINED_MARK, duration, setting_words, setup, shortfall
+from tpa_env.report.tables import rows_that_matter
+from tpa_env.report.words import TRAINED_MARK, duration, heading, setting_words, setup, shortfall, time_of
 
 _MOST_PANELS = 12
 _GREY = "#888888"
@@ -28,9 +29,9 @@ class Captioned(NamedTuple):
 
 def figures(results: Tables, table: pd.DataFrame, objective: str) -> Iterator[Captioned]:
     """Those that the results allow. Where the rules vary, each policy appears under its best setting."""
-    rules, look = results.settings["sweep"]["rules"], styles(results.settings["sweep"]["policies"])
-    table = table[table["scored"] > 0]
-    best = table.sort_values(["scored", objective], ascending=False, kind="stable").drop_duplicates("policy")
+    rules, look = results.settings["sweep"]["rules"], styles(table["policy"].unique())
+    table = rows_that_matter(table[(table["scored"] > 0) & ~table["apart"]])
+    best = table.sort_values(["scored", "score"], ascending=False, kind="stable").drop_duplicates("policy")
     if best.empty:
         return
     rows = best.to_dict("records")
@@ -126,7 +127,7 @@ def ranking_figure(
     ]
     axes.set_yticks(range(len(table)), names, parse_math=False)
     axes.set(
-        xlabel=f"{NAMES[objective]} over that of {short(table['reference'].iloc[0])}",
+        xlabel=f"{heading(objective)} over that of {short(table['reference'].iloc[0])}",
         ylim=(len(table) - 0.4, -0.6),
     )
     return figure
@@ -141,7 +142,7 @@ def _budget(table: pd.DataFrame, rules: list[dict[str, Any]], objective: str, lo
     figure = new_figure(lines, columns, (2 + 5.5 * columns, 1.2 + height * lines), sharey=True)
     for axes, (title, panel) in zip(figure.axes, panels, strict=False):
         for policy, own in panel.sort_values("max_pilots").groupby("policy", sort=False):
-            axes.plot(own["max_pilots"], own[objective], label=policy, ms=4, **look[str(policy)])
+            axes.plot(own["max_pilots"], own["score"], label=policy, ms=4, **look[str(policy)])
         axes.set(xlabel="Pilot budget", ylabel=_with_unit(objective))
         axes.set_title(str(title), fontsize=10)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -155,7 +156,7 @@ def _budget(table: pd.DataFrame, rules: list[dict[str, Any]], objective: str, lo
 def _time(rows: list[dict[Any, Any]], objective: str, look: dict[str, Any], words: str) -> Figure:
     figure = new_figure(size=(8.5, 4.2 + 0.1 * len(rows)))
     axes, colours = figure.axes[0], [look[row["policy"]]["color"] for row in rows]
-    times, scores = ([row[key] for row in rows] for key in ("seconds", objective))
+    times, scores = [time_of(row) for row in rows], [row["score"] for row in rows]
     axes.scatter(times, scores, s=28, c=colours, zorder=3)
     axes.margins(y=0.12)
     axes.set(xscale="log", xlabel="Median solve time", ylabel=_with_unit(objective))
@@ -168,4 +169,4 @@ def _time(rows: list[dict[Any, Any]], objective: str, look: dict[str, Any], word
 
 
 def _with_unit(objective: str) -> str:
-    return NAMES[objective] + " (bit/s/Hz)" * (objective in RATE_OBJECTIVES)
+    return heading(objective) + " (bit/s/Hz)" * (objective in RATE_OBJECTIVES)

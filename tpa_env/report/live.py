@@ -8,17 +8,23 @@ import pandas as pd
 
 from tpa_env.errors import TpaError, choice
 from tpa_env.evaluation import statistics
+from tpa_env.evaluation.description import training_remark
 from tpa_env.evaluation.results import Tables
-from tpa_env.evaluation.sweep import training_remark
-from tpa_env.report import tables
-from tpa_env.report.tables import Sheet
+from tpa_env.evaluation.suite import Goal
+from tpa_env.report import words
+from tpa_env.report.notes import mixed_sources
+from tpa_env.report.sheet import Sheet
 
 REFERENCE = "keep"
-_FIGURES = ["reward", "changes_per_minute", "p10_rate", "step_seconds"]
+_FIGURES = ["reward", "changes_per_minute", "p10_rate", "step_seconds", "p5_rate"]
 
 
 class LiveTables(Tables):
     """`solves` has a row for each policy and trace, `steps` for each step, and `rates` for each UE in one."""
+
+    @cached_property
+    def goal(self) -> Goal:
+        return Goal(self.settings["sweep"]["live"]["reward"], REFERENCE)
 
     @cached_property
     def solves(self) -> pd.DataFrame:
@@ -53,8 +59,10 @@ class LiveTables(Tables):
         `ratio`, its 95% paired interval `low` to `high`, and `wins` compare the mean reward with that of the
         `reference`: by default `keep` if it ran, and else the leader. `changes_per_minute` is for one UE.
         """
-        if objective not in (None, "fair_rate", reward := self.settings["sweep"]["live"]["reward"]):
-            raise TpaError(f"live results rank by their reward, {reward}; run tpa live --reward {objective}")
+        if objective not in (None, self.goal.objective):
+            raise TpaError(
+                f"live results rank by their reward, {self.goal.objective}; run tpa live --reward {objective}"
+            )
         if reference is not None:
             choice("reference policy", reference, self._policies)
         if not self._records:
@@ -73,7 +81,7 @@ class LiveTables(Tables):
         return pd.DataFrame(rows)
 
     def _row(self, policy: str, setting: int, solves: pd.DataFrame) -> dict[str, Any]:
-        records, messages = self.scored(policy, setting), solves["message"].dropna()
+        records = self.scored(policy, setting)
         return {
             "policy": policy,
             "setting": setting,
@@ -81,7 +89,7 @@ class LiveTables(Tables):
             **(self._figures(records) if records else dict.fromkeys(_FIGURES, np.nan)),
             "scored": len(records),
             "failed": len(solves) - len(records),
-            "message": messages.iloc[0] if len(messages) else "",
+            "message": next(iter(solves["message"].dropna()), ""),
             "physics": self.settings["physics"],
         }
 
@@ -94,8 +102,8 @@ class LiveTables(Tables):
         return {
             "reward": float(rewards.mean()),
             "changes_per_minute": float(changes.sum() / minutes) if minutes else np.nan,
-            "p10_rate": float(np.percentile(rates, 10)) if minutes else np.nan,
-            "step_seconds": float(np.median([record["seconds"] / len(record["ues"]) for record in records])),
+            **statistics.percentiles(rates),
+            "step_seconds": float(np.median([each["cpu_seconds"] / len(each["ues"]) for each in records])),
         }
 
     def _key(self, record: dict[str, Any]) -> dict[str, Any]:
@@ -120,51 +128,57 @@ class LiveTables(Tables):
 
 def setup(settings: dict[str, Any], rules: str = "") -> str:
     """The traces and the physics in words."""
-    count, live = settings["sweep"]["networks"], settings["sweep"]["live"]
-    traces = f"{settings['name']}, {count} trace{'s' * (count > 1)}"
-    traces += f" of {live['horizon']} step{'s' * (live['horizon'] > 1)}"
-    return "; ".join(filter(None, [traces, rules, f"{live['association']} links", settings["physics"]]))
+    live = settings["sweep"]["live"]
+    traces = words.counted(settings["sweep"]["networks"], "trace")
+    parts = [f"{settings['name']}, {traces} of {words.counted(live['horizon'], 'step')}", rules]
+    parts += [f"{live['association']} links", settings["physics"]]
+    return "; ".join(filter(None, parts))
 
 
 def sheets(results: Tables, table: pd.DataFrame) -> list[Sheet]:
     """One for each setting of the rules and the price."""
-    sweep, result = results.settings["sweep"], []
-    header = ["Policy", "Mean reward", "Ratio (95%)", "Wins", "Changes", "10th pct", "Time"]
+    sweep = results.settings["sweep"]
+    header = ["Policy", "Mean reward", "Ratio (95%)", "Wins", "Changes", "10th pct", "95%-likely", "CPU time"]
+    found = []
     for setting, ranked in table.groupby("setting"):
-        rows, count = ranked.to_dict("records"), sweep["networks"]
-        notes = [
-            f"The reward is {sweep['live']['reward']} after the price. "
-            f"Ratio and wins are against {rows[0]['reference']}, on the same traces.",
-            "Changes of pilot are per UE and minute, rates are in bit/s/Hz, and time is a policy's per step.",
-            *tables.mixed_sources(sweep["scored_by"], list(ranked["policy"])),
-        ]
-        for row in rows:
-            name, waiting = row["policy"], count - row["scored"] - row["failed"]
-            notes += [f"{name}: failed on {row['failed']} of {count} traces: {row['message']}"] * bool(
-                row["failed"]
-            )
-            notes += [f"{name}: has not run yet on {waiting} of {count} traces"] * bool(waiting)
-            if name in sweep["trained_on"]:
-                notes.append(f"{name}: {training_remark(sweep['trained_on'][name], count)}")
-        title = setup(results.settings, tables.setting_words(sweep["rules"], int(str(setting))))
-        result.append(Sheet(title, header, [_cells(row, count) for row in rows], notes))
-    return result
+        rows = ranked.to_dict("records")
+        title = setup(results.settings, words.setting_words(sweep["rules"], int(str(setting))))
+        cells = [_cells(row, sweep["networks"]) for row in rows]
+        found.append(Sheet(title, header, cells, _notes(sweep, rows)))
+    return found
+
+
+def _notes(sweep: dict[str, Any], rows: list[dict[Any, Any]]) -> list[str]:
+    count = sweep["networks"]
+    notes = [
+        f"The reward is {sweep['live']['reward']} after the price. "
+        f"Ratio and wins are against {rows[0]['reference']}, on the same traces.",
+        "Changes of pilot are per UE and minute, rates are in bit/s/Hz, and time is a policy's per step.",
+        *mixed_sources(sweep["scored_by"], [row["policy"] for row in rows]),
+    ]
+    for row in rows:
+        name = row["policy"]
+        if row["failed"]:
+            notes.append(f"{name}: failed on {row['failed']} of {count} traces: {row['message']}")
+        if waiting := count - row["scored"] - row["failed"]:
+            notes.append(f"{name}: has not run yet on {waiting} of {count} traces")
+        if name in sweep["trained_on"]:
+            notes.append(f"{name}: {training_remark(sweep['trained_on'][name], count, 'traces')}")
+    return notes
 
 
 def _cells(row: dict[Any, Any], traces: int) -> list[str]:
-    name, own = row["policy"] + " (failed)" * bool(row["failed"]), row["policy"] == row["reference"]
+    name = words.with_marks(row["policy"], words.marks(row))
     if not row["scored"]:
-        return [name, *["-"] * 6]
-    ratio = tables.interval(row["ratio"], row["low"], row["high"]) + tables.shortfall(
-        row["compared"], traces, "traces"
-    )
-    wins = "-" if own or np.isnan(row["wins"]) else f"{row['wins']:.0%}"
-    figures = ("-" if np.isnan(row[key]) else f"{row[key]:.2f}" for key in ("changes_per_minute", "p10_rate"))
+        return [name, *["-"] * 7]
+    ratio = words.interval(row["ratio"], row["low"], row["high"])
+    ratio += words.shortfall(row["compared"], traces, "traces")
+    is_reference = row["policy"] == row["reference"]
     return [
         name,
         f"{row['reward']:.3f}",
-        "1" if own else ratio,
-        wins,
-        *figures,
-        tables.duration(row["step_seconds"]),
+        "1" if is_reference else ratio,
+        "-" if is_reference else words.figure_or_dash(row["wins"], ".0%"),
+        *(words.figure_or_dash(row[key], ".2f") for key in ("changes_per_minute", "p10_rate", "p5_rate")),
+        words.duration(row["step_seconds"]),
     ]

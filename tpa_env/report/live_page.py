@@ -14,7 +14,7 @@ from tpa_env.report import live
 from tpa_env.report.figures import Captioned, cdf_figure, ranking_figure
 from tpa_env.report.live import LiveTables
 from tpa_env.report.page import to_csv, write_page
-from tpa_env.report.tables import setting_words
+from tpa_env.report.words import setting_words
 
 _MOST_PANELS = 4
 

@@ -15,8 +15,9 @@ from tpa_env.files import atomic
 from tpa_env.files.formats.cells import as_text
 from tpa_env.report import tables
 from tpa_env.report.figures import Captioned, figures
+from tpa_env.report.sheet import Sheet, latex_file, to_markdown
 
-_TEXTS = ("policy", "reference", "label", "message", "physics", "method", "best_published")
+_TEXTS = ("policy", "reference", "label", "message", "physics", "method", "best_published", "spec", "aim")
 _TITLES = {
     "ranking.pdf": "Ranking",
     "cdf.pdf": "Rate distribution",
@@ -31,10 +32,14 @@ _TITLES = {
 def write_report(
     results: Tables, folder: Path, objective: str, reference: str | None, overwrite: bool
 ) -> Path:
-    table, settings = results.table(objective, reference), results.settings
+    settings = results.settings
+    table = results.table(objective, reference)
+    if settings.get("track"):
+        table = tables.beside_best_published(results, table, objective)
+    physics = {index: setup["physics"] for index, setup in enumerate(settings["setups"])}
+    frames = {"rates.csv": results.rates, "solves.csv": results.solves}
     files = {
-        "rates.csv": to_csv(results.rates.assign(physics=settings["physics"])),
-        "solves.csv": to_csv(results.solves.assign(physics=settings["physics"])),
+        name: to_csv(frame.assign(physics=frame["setting"].map(physics))) for name, frame in frames.items()
     }
     sheets = tables.sheets(results, table, objective)
     return write_page(settings, table, sheets, files, figures(results, table, objective), folder, overwrite)
@@ -43,7 +48,7 @@ def write_report(
 def write_page(
     settings: dict[str, Any],
     table: pd.DataFrame,
-    sheets: list[tables.Sheet],
+    sheets: list[Sheet],
     texts: dict[str, str],
     drawn: Iterable[Captioned],
     folder: Path,
@@ -53,8 +58,8 @@ def write_page(
     files: dict[str, str | bytes] = {
         **texts,
         "table.csv": to_csv(table),
-        "table.md": "\n".join(map(tables.to_markdown, sheets)),
-        "table.tex": tables.latex_file(sheets),
+        "table.md": "\n".join(map(to_markdown, sheets)),
+        "table.tex": latex_file(sheets),
     }
     shown = []
     with warnings.catch_warnings():
@@ -70,7 +75,7 @@ def write_page(
             source = f"data:image/{kind};base64,{base64.b64encode(image).decode()}"
             shown.append({"file": file, "title": _TITLES[file], "source": source, "caption": caption})
 
-    look = styles(settings["sweep"]["policies"])
+    look = styles(table["policy"].unique())
     colours = [[look[name]["color"] for name in ranked["policy"]] for _, ranked in table.groupby("setting")]
     loader = jinja2.FileSystemLoader(Path(__file__).parent)
     template = jinja2.Environment(loader=loader, autoescape=True).get_template("page.html")

@@ -40,12 +40,14 @@ class LiveResults(LiveTables, Results):
 
 
 def as_results(settings: dict[str, Any], records: list[dict[str, Any]]) -> Results:
-    return (LiveResults if settings["format"] == store.LIVE_FORMAT else Results)(settings, records)
+    kind = LiveResults if settings["format"] == store.LIVE_FORMAT else Results
+    return kind(settings, records)
 
 
 def load_results(folder: str | PathLike[str]) -> Results:
     """The results that benchmarks or `tpa live` saved in a folder, finished or not."""
-    settings, records = store.read(folder := user_path(folder))
+    folder = user_path(folder)
+    settings, records = store.read(folder)
     with blaming(folder, "results"):
         results = as_results(settings, records)
         results.solves  # noqa: B018 - a damaged record shows now, with the folder's name

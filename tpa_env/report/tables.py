@@ -1,212 +1,169 @@
-"""The ranking in words and digits, for the terminal, HTML, Markdown and LaTeX alike."""
+"""A ranking as a table of text, for the terminal, HTML, Markdown and LaTeX alike."""
 
-import re
-import unicodedata
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from tpa_env.evaluation.credit import MODIFIED, OTHER, OURS
 from tpa_env.evaluation.results import Tables
-from tpa_env.evaluation.sweep import training_remark
+from tpa_env.policies.spec import parse_spec
+from tpa_env.report import words
+from tpa_env.report.notes import notes
+from tpa_env.report.sheet import BEST_MARK, Sheet
 
-NAMES = {"fair_rate": "Fair rate", "sum_rate": "Sum rate", "min_rate": "Min rate"}
-NAMES |= {"weight": "Weight", "coverage": "Coverage", "reward": "Mean reward"}
-BEST_MARK = "\u2605"
-TRAINED_MARK = "trained on these"
-_MARKS = {"hit_limit": "limit", "illegal": "illegal", "failed": "failed", "trained_on": TRAINED_MARK}
-_GREEK = (
-    "alpha beta gamma delta epsilon zeta eta theta kappa lambda mu nu xi pi rho sigma tau phi chi psi omega"
-)
-_LATEX = {
-    # pdfLaTeX stops at a Greek letter, and this field names its variants with them.
-    **{
-        unicodedata.lookup(f"greek small letter {n}".replace("mbd", "md")): f"$\\{n}$" for n in _GREEK.split()
-    },
-    **{mark: f"\\{mark}" for mark in "&%$#_{}"},
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
-    **{"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}"},
-    **{BEST_MARK: r"$\star$", "\u00b1": r"$\pm$"},
+Row = dict[Any, Any]
+Columns = dict[str, Callable[[Row], str]]
+
+ROWS_THAT_MATTER = 12
+# Beside the reference and the best published method: our agent, our search, and the paper's algorithms.
+_ALWAYS_SHOWN = ("agent-rl", "local-search", "smwim", "greedy", "lrmc")
+_CREDITS = {OURS: "ours", MODIFIED: "our options"}
+_OVER_BEST = {
+    "ratio": "over_best",
+    "low": "over_best_low",
+    "high": "over_best_high",
+    "compared": "over_best_compared",
 }
 
 
-class Sheet(NamedTuple):
-    """One table of text. The first column holds names, and the others figures."""
-
-    title: str
-    header: list[str]
-    rows: list[list[str]]
-    notes: list[str]
-
-
-def setup(settings: dict[str, Any], rules: str = "") -> str:
-    """The networks and the physics in words, for a table or a figure to carry."""
-    count = settings["sweep"]["networks"]
-    parts = f"{settings['name']}, {count} network{'s' * (count > 1)}", rules, settings["physics"]
-    return "; ".join(filter(None, parts))
-
-
-def sheets(results: Tables, table: pd.DataFrame, objective: str = "fair_rate") -> list[Sheet]:
-    """One for each setting of the rules."""
-    sweep, result = results.settings["sweep"], []
+def sheets(
+    results: Tables, table: pd.DataFrame, objective: str | None = None, brief: bool = False
+) -> list[Sheet]:
+    """One for each setting. A `brief` one has only those of a track's rows that matter, and fewer columns."""
+    objective = objective or results.goal.objective
+    if results.settings.get("track") and "best_published" not in table:
+        table = beside_best_published(results, table, objective)
+    found = []
     for setting, ranked in table.groupby("setting"):
-        rows, rules = ranked.to_dict("records"), setting_words(sweep["rules"], int(str(setting)))
-        title = setup(results.settings, rules)
-        other = "sum_rate" if objective == "fair_rate" else "fair_rate"
-        header = [
-            "Policy",
-            NAMES[objective],
-            "Ratio (95%)",
-            "Wins",
-            NAMES[other],
-            "10th pct",
-            "Unserved",
-            "Pilots",
-        ]
-        notes = [
-            f"Rates are in bit/s/Hz. Ratio and wins are against {rows[0]['reference']}, on the same networks."
-        ]
-        if any(row["compared"] < row["scored"] for row in rows):
-            notes.append(
-                f"{rows[0]['reference']} has no plan on some networks, which ratios and wins leave out."
-            )
-        notes += _yardstick(results, int(str(setting)), objective)
-        notes += mixed_sources(sweep["scored_by"], list(ranked["policy"]))
-        notes += [
-            f"{policy} {training_remark(met, sweep['networks'])}."
-            for policy, met in sweep["trained_on"].items()
-            if policy in set(ranked["policy"])
-        ]
-        notes += ["* Coded pilots: RRHs decode over several pilots."] * bool(ranked["coded"].any())
-        notes += [f"{row['policy']}: {note}" for row in rows for note in _remarks(row, sweep["networks"])]
-        cells = [_cells(row, objective, other, sweep["networks"]) for row in rows]
-        if "below_best" in ranked:
-            header.append("Gap")
-            notes.insert(1, "The gap is how far a policy stays below the best known plans.")
-            for own, row in zip(cells, rows, strict=True):
-                own.insert(-1, f"{row['below_best']:.1%}" if row["scored"] else "-")
-        result.append(Sheet(title, [*header, "Time"], cells, notes))
-    return result
+        shown = rows_that_matter(ranked) if brief else ranked
+        rows = shown.to_dict("records")
+        columns = _columns(rows, objective, results.settings["sweep"]["networks"], brief)
+        among_stored = bool(ranked["stored"].any())
+        cells = [[_name(row, among_stored), *_figures(row, columns)] for row in rows]
+        remarks = notes(results, rows, objective)
+        if len(shown) < len(ranked):
+            remarks.append(f"These are {len(shown)} of {len(ranked)} rows. The report has all.")
+        title = words.setup(results.settings, int(str(setting)))
+        found.append(Sheet(title, ["Policy", *columns], cells, remarks))
+    return found
 
 
-def _yardstick(results: Tables, setting: int, objective: str) -> list[str]:
-    if mark := results.yardstick(setting, objective):
-        count = sum("uncontaminated" in record for record in results.scored(mark.policy, setting))
-        fewer = shortfall(count, results.settings["sweep"]["networks"])
-        return [
-            f"With no pilot contamination, the links of {mark.policy} would give a "
-            f"{NAMES[objective].lower()} of {mark.value:.3f}, which is {interval(*mark.ratio)} times its own"
-            f"{fewer}."
-        ]
-    records = (r for policy in results.settings["sweep"]["policies"] for r in results.scored(policy, setting))
-    causes = [record["no_yardstick"] for record in records if "no_yardstick" in record]
-    return [f"The rate with no pilot contamination is missing: {cause}" for cause in causes[:1]]
+def beside_best_published(
+    results: Tables, table: pd.DataFrame, objective: str, pilots_alone: bool = False
+) -> pd.DataFrame:
+    """A track's table, with its `best_published` policy, and each row's ratio `over_best` to that one."""
+    best = results.best_published(0, objective, pilots_alone)
+    if best is None:
+        return table.assign(best_published=None, **dict.fromkeys(_OVER_BEST.values(), float("nan")))
+    over = results.table(objective, best).set_index("policy")[list(_OVER_BEST)].rename(columns=_OVER_BEST)
+    return table.assign(best_published=best).join(over, on="policy")
 
 
-def mixed_sources(scored_by: dict[str, str | None], policies: list[str]) -> list[str]:
-    groups: dict[str | None, list[str]] = {}
-    for policy in policies:
-        groups.setdefault(scored_by.get(policy), []).append(policy)
-    listed = "; ".join(map(", ".join, groups.values()))
-    return [f"Different code may have scored these groups, so run them together: {listed}."] * (
-        len(groups) > 1
+def rows_that_matter(ranked: pd.DataFrame) -> pd.DataFrame:
+    """Of a track's many rows: the user's own, those that everyone looks for, and then the leading methods."""
+    if not ranked["entered"].any():
+        return ranked
+    chosen = essential_rows(ranked)
+    methods = {method_of(row) for row in chosen if row["entered"]}
+    for row in ranked.to_dict("records"):
+        is_new = row["entered"] and row["credit"] != MODIFIED and method_of(row) not in methods
+        if is_new and len(chosen) < ROWS_THAT_MATTER:
+            chosen.append(row)
+            methods.add(method_of(row))
+    return ranked[ranked["policy"].isin([row["policy"] for row in chosen])]
+
+
+def essential_rows(ranked: pd.DataFrame) -> list[Row]:
+    """Those of a track's rows that are always shown."""
+    rows = ranked.to_dict("records")
+    own = [row for row in rows if not row["stored"]]
+    if len(own) > ROWS_THAT_MATTER:  # the whole leaderboard ran
+        own = [row for row in own if not row["entered"]]
+    names = {row["policy"] for row in own} | {rows[0]["reference"], rows[0].get("best_published")}
+    entries = [row for row in rows if row["entered"] and row["credit"] != MODIFIED]
+    for method in _ALWAYS_SHOWN:
+        names.add(next((row["policy"] for row in entries if method_of(row) == method), None))
+    return [row for row in rows if row["policy"] in names]
+
+
+def method_of(row: Row) -> str:
+    """A built-in policy's name without its options. To keep the best of several plans is a method too."""
+    if row["credit"] == OTHER:
+        return row["policy"]
+    name, options = parse_spec(row["spec"])
+    samples = options.get("samples", 1)
+    return name if samples == 1 else f"{name}, best of {samples}"
+
+
+def _name(row: Row, among_stored: bool) -> str:
+    marks = words.marks(row)
+    if "best_published" in row and row["credit"] in _CREDITS:
+        marks.insert(0, _CREDITS[row["credit"]])
+    if among_stored and not row["stored"]:
+        marks.insert(0, "this run")
+    return words.with_marks(row["policy"] + words.symbols(row), marks)
+
+
+def _figures(row: Row, columns: Columns) -> list[str]:
+    return [cell(row) if row["scored"] else "-" for cell in columns.values()]
+
+
+def _columns(rows: list[Row], objective: str, networks: int, brief: bool) -> Columns:
+    """Each heading, with the function that gives a row's cell."""
+    is_track = "best_published" in rows[0]
+    other = "sum_rate" if objective == "fair_rate" else "fair_rate"
+    score_heading = words.heading(objective)
+    columns: Columns = {
+        "Ratio (95%)": partial(_ratio, networks),
+        "Wins": _wins,
+    }
+    if is_track:
+        columns["Over best published"] = partial(_over_best, networks)
+    if not (brief and is_track):
+        columns[words.heading(other)] = lambda row: _score(row[other], other)
+        columns["10th pct"] = lambda row: f"{row['p10_rate']:.2f}"
+    columns["95%-likely"] = lambda row: f"{row['p5_rate']:.2f}"
+    columns["Unserved"] = lambda row: f"{row['unserved']:.1f}"
+    if not (brief and is_track):
+        columns["Pilots"] = lambda row: f"{row['pilots_used']:.1f}"
+    if "below_best" in rows[0]:
+        columns["Gap"] = lambda row: words.figure_or_dash(row["below_best"], ".1%")
+    on_processor = all(row["scored"] == 0 or pd.notna(row["cpu_seconds"]) for row in rows)
+    columns["CPU time" if on_processor else "Wall time"] = lambda row: words.duration(
+        row["cpu_seconds" if on_processor else "seconds"]
     )
+    if score_heading in columns:  # a user's function can have any name
+        score_heading = f"Own {score_heading}"
+    return {score_heading: lambda row: _score(row["score"], objective), **columns}
 
 
-def _cells(row: dict[Any, Any], objective: str, other: str, networks: int) -> list[str]:
-    marks = [mark for key, mark in _MARKS.items() if row[key]]
-    name = row["policy"] + "*" * row["coded"] + (f" ({', '.join(marks)})" if marks else "")
-    if not row["scored"]:
-        return [name, *["-"] * 8]
-    own = row["policy"] == row["reference"]
-    scores = [f"{row[key]:.{1 if key == 'sum_rate' else 3}f}" for key in (objective, other)]
-    ratio = (
-        "1" if own else interval(row["ratio"], row["low"], row["high"]) + shortfall(row["compared"], networks)
-    )
-    wins = "-" if own or np.isnan(row["wins"]) else f"{row['wins']:.0%}"
-    counts = [f"{row['p10_rate']:.2f}", f"{row['unserved']:.1f}", f"{row['pilots_used']:.1f}"]
-    return [name, scores[0], ratio, wins, scores[1], *counts, duration(row["seconds"])]
+def _score(value: float, objective: str) -> str:
+    if objective == "sum_rate":
+        return f"{value:.1f}"
+    is_plain = value == 0 or 0.01 <= abs(value) < 1e4 or objective != words.heading(objective)
+    return f"{value:.3f}" if is_plain else f"{value:.3g}"  # a user's objective can have any scale
 
 
-def _remarks(row: dict[Any, Any], networks: int) -> list[str]:
-    of, remarks = f"of {networks} networks", []
-    if row["illegal"]:
-        remarks.append(f"broke a rule on {row['illegal']} {of}, which are not scored")
-    if row["failed"]:
-        remarks.append(f"failed on {row['failed']} {of}")
-    if remarks:
-        remarks = [f"{' and '.join(remarks)}: {row['message']}"]
-    if waiting := networks - row["scored"] - row["illegal"] - row["failed"]:
-        remarks.append(f"has not run yet on {waiting} {of}")
-    if row.get("records"):
-        remarks.append(f"sets a record: it beats the best known plan on {row['records']} {of}")
-    if row["hit_limit"]:
-        gap = "" if np.isnan(row["gap"]) else f", with a gap of up to {row['gap']:.2%}"
-        remarks.append(f"stopped at its limit on {row['hit_limit']} {of}{gap}")
-    if not np.isnan(row["refused_share"]):
-        remarks.append(f"the rules refused {row['refused_share']:.1%} of the links that it offered")
-    return remarks
-
-
-def interval(value: float, low: float, high: float, digits: int = 3) -> str:
-    if np.isnan(value):
+def _ratio(networks: int, row: Row) -> str:
+    if row["apart"]:
         return "-"
-    return f"{value:.{digits}f}" + ("" if np.isnan(low) else f" ({low:.{digits}f}, {high:.{digits}f})")
+    if row["policy"] == row["reference"]:
+        return "1"
+    return words.interval(row["ratio"], row["low"], row["high"]) + words.shortfall(row["compared"], networks)
 
 
-def shortfall(used: int, networks: int, unit: str = "networks") -> str:
-    """Words for a figure that rests on only some of the networks."""
-    return f" on {used:.0f} of {networks} {unit}" if 0 < used < networks else ""
+def _wins(row: Row) -> str:
+    if row["apart"] or row["policy"] == row["reference"]:
+        return "-"
+    return words.figure_or_dash(row["wins"], ".0%")
 
 
-def duration(seconds: float) -> str:
-    value, unit = (1000 * seconds, "ms") if seconds < 0.9995 else (seconds, "s")
-    return f"{value:.0f} {unit}" if value >= 9.95 else f"{value:.2g} {unit}"
-
-
-def setting_words(settings: list[dict[str, Any]], index: int, only_varied: bool = False) -> str:
-    """One setting of the rules, or just the rules in which it differs from the others."""
-    words = []
-    for key, value in settings[index].items():
-        varies = any(other[key] != value for other in settings)
-        idle = (key in ("density", "threshold_db") and value is None) or (
-            key == "induced" and not (value or varies)
-        )
-        if not idle and (varies or not only_varied):
-            words.append(f"{value} pilots" if key == "max_pilots" else f"{key} {str(value).lower()}")
-    return ", ".join(words)
-
-
-def to_markdown(sheet: Sheet) -> str:
-    def text(cell: str) -> str:
-        return re.sub(r"([\\`*\[\]<>|&$~]|(?<!\w)_|_(?!\w))", r"\\\1", " ".join(cell.split()))
-
-    lines = [
-        map(text, sheet.header),
-        ["---", *["---:"] * (len(sheet.header) - 1)],
-        *(map(text, r) for r in sheet.rows),
-    ]
-    table = "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
-    title = f"**{text(sheet.title)}**\n\n" if sheet.title else ""
-    return title + table + "".join(f"\n{text(note)}\n" for note in sheet.notes)
-
-
-def latex_file(sheets: list[Sheet]) -> str:
-    return "\n".join(["% Needs \\usepackage{booktabs}.", *map(to_latex, sheets)])
-
-
-def to_latex(sheet: Sheet) -> str:
-    """A table for the booktabs package."""
-
-    def text(cell: str) -> str:
-        return "".join(_LATEX.get(mark, mark) for mark in " ".join(cell.split()) if mark.isprintable())
-
-    header, *rows = (" & ".join(map(text, cells)) + r" \\" for cells in [sheet.header, *sheet.rows])
-    lines = [
-        r"\begin{table*}\centering\footnotesize\setlength{\tabcolsep}{4pt}",
-        rf"\caption{{{text(' '.join([f'{sheet.title}.', *sheet.notes]))}}}",
-        rf"\begin{{tabular}}{{l{'r' * (len(sheet.header) - 1)}}}",
-        *(r"\toprule", header, r"\midrule", *rows, r"\bottomrule"),
-        r"\end{tabular}\end{table*}",
-    ]
-    return "\n".join(lines) + "\n"
+def _over_best(networks: int, row: Row) -> str:
+    if row["apart"]:
+        return "-"
+    if row["policy"] == row["best_published"]:
+        return f"{BEST_MARK} 1"
+    ratio = words.interval(row["over_best"], row["over_best_low"], row["over_best_high"])
+    return ratio + words.shortfall(row["over_best_compared"], networks)

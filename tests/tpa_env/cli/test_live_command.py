@@ -58,7 +58,9 @@ def test_a_second_run_reuses_the_first_and_other_settings_are_refused(tpa, no_fi
     first = tpa(f"{BUSY} --policy keep --traces 2 --json").json["table"]
     again = tpa(f"{BUSY} --policy keep,resolve(policy=scalable,every=2) --traces 2")
     assert "Reused 2 of 4" in again.err
-    assert tpa(f"{BUSY} --traces 2 --association largest").refused("other settings (live")
+    assert tpa(f"{BUSY} --traces 2 --association largest").refused(
+        "(association: strongest then, largest now)"
+    )
     assert tpa("benchmark --scenario small --policy scalable --networks 2 --out run").refused(
         "other settings"
     )

@@ -202,7 +202,7 @@ def test_resuming_with_other_settings_is_refused_and_loses_nothing(tmp_path, cha
 
 def test_the_second_suite_is_frozen_and_each_of_its_entries_can_be_made():
     found = {
-        name: (sweep.fingerprint(), sweep.physics.realizations, str(sweep.physics), sweep.settings)
+        name: (sweep.fingerprint(), sweep.physics.realizations, str(sweep.physics), sweep.rules)
         for name, sweep in tracks("tpa-v2").items()
     }
     down, up = "downlink mr, ergodic rate, {} power", "uplink p-mmse, ergodic rate, full power"
@@ -222,9 +222,9 @@ def test_the_third_suite_adds_the_papers_problem_and_keeps_the_other_tracks_on_m
         ["coverage", "weight", *old], 100
     ) | {"paper": 150, "munich": 20}
     for name, sweep in old.items():
-        assert (new[name].physics, new[name].settings) == (sweep.physics, sweep.settings)
+        assert (new[name].physics, new[name].rules) == (sweep.physics, sweep.rules)
         assert new[name].fingerprint(sweep.numbers) == sweep.fingerprint()
-    assert new["coverage"].settings == new["weight"].settings == (Rules(10, 0.2, 1, None, True),)
+    assert new["coverage"].rules == new["weight"].rules == (Rules(10, 0.2, 1, None, True),)
 
 
 def test_the_suites_networks_have_not_changed():
@@ -235,7 +235,7 @@ def test_the_suites_networks_have_not_changed():
     }
     found = tracks("tpa-v1", ["greedy"])
     assert {name: sweep.fingerprint() for name, sweep in found.items()} == frozen
-    assert [sweep.settings for sweep in found.values()] == [
+    assert [sweep.rules for sweep in found.values()] == [
         (Rules(10),),
         (Rules(20),),
         (Rules(4, kappa_u=8),),

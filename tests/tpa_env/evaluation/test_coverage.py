@@ -24,7 +24,8 @@ def test_commands_show_coverage_and_rank_by_it(tpa, no_figures):
     line = "benchmark --scenario small --networks 2 --realizations 8 --policy scalable,smwim --out results"
     table = tpa(f"{line} --objective coverage --json").json["table"]
     means = {
-        name: np.mean([coverage(name, n, SMALL.rules) for n in (0, 1)]) for name in ("scalable", "smwim")
+        name: np.mean([coverage(spec, n, SMALL.rules) for n in (0, 1)])
+        for name, spec in (("scalable", "scalable"), ("smwim", "smwim(objective=coverage)"))
     }
     assert {row["policy"]: row["coverage"] for row in table} == pytest.approx(means)
     assert [row["policy"] for row in table] == sorted(means, key=means.get, reverse=True)

@@ -8,7 +8,7 @@ import pytest
 
 import tpa_env
 from tests.helpers import DATA, ROOT
-from tpa_env import Physics, TpaError
+from tpa_env import TpaError
 from tpa_env.policies import registry
 from tpa_env.policies.pinned import is_built_in, pin
 
@@ -74,7 +74,7 @@ def test_a_file_is_all_that_it_imports_and_each_policy_keeps_its_own(spec, tmp_p
     second, used = pin(spec), []
     for pinned in (second, first, second):
         with pinned.running():
-            plan = pinned.build(Physics()).solve(tpa_env.scenario("small").network(0), tpa_env.Rules())
+            plan = pinned.build(tpa_env.Task()).solve(tpa_env.scenario("small").network(0), tpa_env.Rules())
         used.append(plan.pilots_used)
     assert used == [3, 2, 3] and first.digest != second.digest and "tools" not in sys.modules
 

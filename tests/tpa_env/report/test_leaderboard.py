@@ -12,6 +12,9 @@ from tpa_env.evaluation.sweep import Sweep
 from tpa_env.extend import TrainedOn
 from tpa_env.policies.registry import registered
 from tpa_env.report.leaderboard import Leaderboard
+from tpa_env.report.ranking import NO_CONTAMINATION
+from tpa_env.report.ranking_figure import ranking_figure
+from tpa_env.tasks import best_known, tracks
 
 SUITE = """
 [common]
@@ -41,7 +44,7 @@ RELATIVE, LARGEST = "scalable(association=relative)", "scalable(association=larg
 
 @pytest.fixture
 def tiny(tmp_path, monkeypatch):
-    monkeypatch.setattr(suite, "_FOLDER", tmp_path)
+    monkeypatch.setattr(tracks, "FOLDER", tmp_path)
     fingerprint = Sweep.from_table({"scenario": "small", "networks": 3}).fingerprint()
     (tmp_path / "tiny.toml").write_text(SUITE.format(fingerprint=fingerprint))
     chosen = {"down": {"policies": [RELATIVE, LARGEST], "best-published": LARGEST}}
@@ -70,7 +73,7 @@ def test_a_leaderboard_grows_by_a_policy_and_credits_each_row(tiny, tpa, no_figu
     cells = {name: cells for name, *cells in lines}
     assert cells["Method"] == ["down", "up"] and cells["greedy"][1] == "-"
     assert cells["scalable"][0].startswith(f"\u2605 {fair[best] / fair['scalable']:.3f} \u00b1")
-    assert {"random (ours)", "scalable + our options", "No contamination"} < cells.keys()
+    assert {"random (ours)", "scalable + our options", NO_CONTAMINATION} < cells.keys()
     assert "uplink mr, ergodic rate, full power" in page.split("## up")[1]
 
     again = tpa("report board --reference best-published --out again --json").json["table"]
@@ -88,7 +91,7 @@ def test_a_leaderboard_marks_a_policy_that_was_trained_on_a_track(tiny):
     )
     assert [name for name, cell in board.open.sheet().rows if "(trained on these)" in cell] == ["mine"]
     assert "mine was trained or validated on 1 of these 3" in str(board.track_sheet("down").notes)
-    assert "trained on these" in [text.get_text() for text in board.open.figure().axes[0].texts]
+    assert "trained on these" in [text.get_text() for text in ranking_figure(board.open).axes[0].texts]
 
 
 @pytest.fixture
@@ -108,7 +111,7 @@ def test_pilots_alone_ranks_the_plans_that_have_the_default_links_whoever_made_t
     Path("mine.py").write_text("def deal(net, rules):\n    return [k % 4 for k in range(net.ues)]\n")
     tpa(f"benchmark --suite tiny/up --out board --policy scalable,{RELATIVE},mds,mine.py:deal")
     everyone, alone = overviews("board")
-    assert everyone.keys() - alone.keys() == {"scalable + our options", "mds", "No contamination"}
+    assert everyone.keys() - alone.keys() == {"scalable + our options", "mds", NO_CONTAMINATION}
     assert alone["mine.py:deal"] == everyone["mine.py:deal"] and alone["scalable"] == ["\u2605 1"]
 
 
@@ -122,8 +125,8 @@ def test_a_track_ranks_by_its_own_objective_and_tells_the_gap_and_a_record(newer
         for name in ("scalable", "greedy")
     }
     best = [found["scalable"][0], 1.0, 0.99 * found["scalable"][2]]  # a tie, a gap and a record
-    rows = "".join(f"links,{number},{score},smwim\n" for number, score in enumerate(best))
-    suite.best_known_file("tiny").write_text(f"track,network,score,policy\n{rows}")
+    plan = tpa_env.make_policy("scalable").solve(small.network(0), small.rules)
+    best_known.write(tracks.FOLDER / "tiny/links", [best_known.Best(score, "smwim", plan) for score in best])
 
     shown = tpa("benchmark --suite tiny/links --out board")
     row = tpa_env.load_results("board/links").table().set_index("policy").loc["scalable"]

@@ -91,8 +91,8 @@ def test_a_name_adds_no_command_and_no_column(folder):
     latex, markdown = ((folder / name).read_text() for name in ("table.tex", "table.md"))
     assert latex.isascii() and "$\\kappa$" in latex
     assert "\\input" not in latex and "\\frac" not in latex and "<script>" not in markdown
-    assert {len(re.findall(r"(?<!\\)&", line)) for line in latex.splitlines() if line.endswith("\\\\")} == {8}
-    assert {len(re.findall(r"(?<!\\)\|", line)) for line in markdown.splitlines() if line[:1] == "|"} == {10}
+    assert {len(re.findall(r"(?<!\\)&", line)) for line in latex.splitlines() if line.endswith("\\\\")} == {9}
+    assert {len(re.findall(r"(?<!\\)\|", line)) for line in markdown.splitlines() if line[:1] == "|"} == {11}
 
 
 def test_a_report_redraws_from_the_saved_results_but_overwrites_nothing_unasked(folder, tpa, tmp_path):
