@@ -1,14 +1,14 @@
 """`tpa train`."""
 
 import shlex
-from dataclasses import replace
+from dataclasses import asdict, replace
 from itertools import cycle
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
-from agents.extra import require_extra
+from agents.core.extra import require_extra
 from tpa_env import TpaError
 from tpa_env.extend import (
     ORIGIN,
@@ -26,8 +26,8 @@ from tpa_env.extend import (
 )
 
 if TYPE_CHECKING:
-    from agents.runs.config import Config
-    from agents.runs.tracks import Track
+    from agents.core.config import Config
+    from agents.core.tracks import Track
 
 Flags = dict[str, Any]
 LEARNING = group(
@@ -53,6 +53,10 @@ LEARNING = group(
         "Not for reinforce: the reward's rate, surrogate (the default, where there is one), uatf or ergodic.",
     ),
     learning_rate=(float, "The peak rate. By default, one tuned for the algorithm."),
+    hyperparameter=(
+        list[str],
+        "One of the algorithm's, as in repeats=32. Repeat it. A run's config.json lists them all.",
+    ),
     width=(int, "The network's width; 32 by default."),
     depth=(int, "Its blocks; 4 for probe and reinforce, and 2 otherwise."),
     seed=(int, "0 by default."),
@@ -86,9 +90,11 @@ def train(
 ) -> None:
     """Train an agent, and keep the weights that do best on validation networks."""
     require_extra()
-    tracks = [_track_flags(origin, rules, physics, text) for text in learning.pop("track", None) or [""]]
+    track_texts = learning.pop("track", None) or [""]
+    tracks = [_track_flags(origin, rules, physics, text) for text in track_texts]
+    learning["hyperparameters"] = parse_options(learning.pop("hyperparameter", None) or [])
     config = _resumed(out, learning, tracks) if resume else _new(learning, tracks)
-    from agents.runs import figure, training
+    from agents.core import figure, training
 
     def log(row: dict[str, Any]) -> None:
         scores = f"{row['validation']:.3f}, against {row['baseline']:.3f} for {config.baseline}"
@@ -107,11 +113,12 @@ def train(
     if as_json:
         described = [track.to_dict() for track in config.tracks]
         show_json({"folder": str(out), "best": best, "curve": curve, "tracks": described})
-    else:
-        ratio = f"{best['ratio']:.3f} times {config.baseline} as a geometric mean"
-        for number, track in enumerate(config.tracks, 1):
-            print(f"{best.get(f'ratio_{number}', best['ratio']):.3f} on {track}")
-        print(f"Kept step {best['step']:,}, at {ratio}. Use --policy {out}")
+        return
+    for number, track in enumerate(config.tracks, 1):
+        print(f"{best.get(f'ratio_{number}', best['ratio']):.3f} on {track}")
+    mean = "a mean over the prices" if config.live else "a geometric mean"
+    ratio = f"{best['ratio']:.3f} times {config.baseline} as {mean}"
+    print(f"Kept step {best['step']:,}, at {ratio}. Use --policy {out}")
 
 
 class TrackFlags(NamedTuple):
@@ -138,9 +145,9 @@ def _track_flags(origin: Flags, rules: Flags, physics: Flags, text: str) -> Trac
 
 
 def _new(learning: Flags, tracks: list[TrackFlags]) -> "Config":
-    from agents.recipes import RECIPES
-    from agents.runs.config import RL, Config, rl_run, run_folder
-    from agents.runs.tracks import VALIDATION, Track
+    from agents.core.config import Config
+    from agents.core.shipped import RL, rl_run, run_folder
+    from agents.core.tracks import VALIDATION, Track
 
     physics = VALIDATION
     if learning.get("init") == RL:
@@ -148,40 +155,57 @@ def _new(learning: Flags, tracks: list[TrackFlags]) -> "Config":
         learning["init"] = rl_run(learning.get("objective", Config.objective), uplink)
     if "init" in learning:
         parent = Config.load(run_folder(learning["init"]))
-        growing = [recipe for recipe in RECIPES if recipe.grows_from == parent.algorithm]
-        rates = {recipe.algorithm: recipe.learning_rate for recipe in growing}
-        if grows := learning.get("algorithm") in rates:  # most of its weights are new: this is no fine-tuning
-            learning.setdefault("learning_rate", rates[learning["algorithm"]])
-        fixed: Flags = {} if grows else {"algorithm": parent.algorithm, "network": parent.recipe.network_name}
-        fixed |= {"width": parent.width, "depth": parent.depth, "env": parent.env}
-        for key, value in fixed.items():
-            if learning.setdefault(key, value) != value:
-                raise TpaError(f"{learning['init']} has {key} {value}, not {learning[key]}")
-        inherited = {"objective": parent.objective, "association": parent.association}
-        learning, physics = inherited | learning, parent.tracks[0].physics
-    origins = [Origin(**flags.origin) for flags in tracks]
-    learning["tracks"] = [
-        _changed(Track(origin, origin.load().rules, physics), flags)
-        for origin, flags in zip(origins, tracks, strict=True)
-    ]
+        if parent.live:
+            raise TpaError(f"{learning['init']} is a run on the live network, which --init does not take")
+        learning = _inheriting(learning, parent)
+        physics = parent.tracks[0].physics
+    learning["tracks"] = []
+    for flags in tracks:
+        origin = Origin(**flags.origin)
+        usual = Track(origin, origin.load().rules, physics)
+        learning["tracks"].append(_changed(usual, flags))
     return Config.tuned(**learning)
+
+
+def _inheriting(learning: Flags, parent: "Config") -> Flags:
+    """The flags, with what a run takes over from the one whose weights it starts with."""
+    from agents.recipes import RECIPES
+
+    defaults: Flags = {"objective": parent.objective, "association": parent.association}
+    fixed: Flags = {"algorithm": parent.algorithm, "network": parent.recipe.network}
+    for recipe in RECIPES:
+        if recipe.grows_from == parent.algorithm and recipe.algorithm == learning.get("algorithm"):
+            defaults["learning_rate"] = recipe.learning_rate  # most weights are new: this is no fine-tuning
+            fixed = {}
+    fixed |= {"width": parent.width, "depth": parent.depth, "env": parent.env}
+    for key, value in fixed.items():
+        if learning.get(key, value) != value:
+            raise TpaError(f"{learning['init']} has {key} {value}, not {learning[key]}")
+    return defaults | fixed | learning
 
 
 def _resumed(folder: Path, learning: Flags, tracks: list[TrackFlags]) -> "Config":
     """The saved configuration with any flags on top, so that a differing flag is noticed and refused."""
-    from agents.runs.config import RL, RL_RUNS, Config
+    from agents.core.config import Config
+    from agents.core.shipped import RL, RL_RUNS
 
     saved = Config.load(folder)
     if learning.get("init") == RL and saved.init in RL_RUNS:
         learning["init"] = saved.init
+    if saved.live and any(part for flags in tracks for part in flags):
+        raise TpaError(f"cannot resume {folder}: a live run keeps its networks, rules and physics; give none")
     if len(tracks) not in (1, len(saved.tracks)):
         raise TpaError(f"cannot resume {folder}: it has tracks = {len(saved.tracks)}, not {len(tracks)}")
-    return replace(saved, tracks=tuple(map(_changed, saved.tracks, cycle(tracks))), **learning)
+    if all(learning.get(key) in (None, getattr(saved, key)) for key in ("algorithm", "env")):
+        learning["hyperparameters"] = asdict(saved.hyperparameters) | learning["hyperparameters"]
+    learning["tracks"] = tuple(map(_changed, saved.tracks, cycle(tracks)))
+    return replace(saved, **learning)
 
 
 def _changed(track: "Track", flags: TrackFlags) -> "Track":
-    physics, old = flags.physics, track.physics.to_dict()
-    if any(physics.get(key) not in (None, old[key]) for key in ("direction", "processing")):
+    physics = flags.physics
+    before = track.physics.to_dict()
+    if any(physics.get(key) not in (None, before[key]) for key in ("direction", "processing")):
         physics = {"power": None} | physics  # each filter has power rules of its own
     return replace(
         track,

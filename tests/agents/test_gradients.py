@@ -25,16 +25,16 @@ def networks(spread):
 def test_a_batch_of_whole_plans_has_the_scorers_rates(physics, spread):
     nets = networks(spread)
     plans = [tpa_env.assign_links(net, Rules(2, 1, kappa_u=3), [0, 1, i]) for i, net in enumerate(nets)]
-    pilots, links = (
-        torch.tensor(np.array([getattr(p, part) for p in plans], float)) for part in ("pilots", "links")
-    )
+    pilots = torch.tensor(np.array([plan.pilots for plan in plans], float))
+    links = torch.tensor(np.array([plan.links for plan in plans], float))
     expected = [Scorer(net, physics=physics).rates(plan) for net, plan in zip(nets, plans, strict=True)]
     np.testing.assert_allclose(soft_rates(nets, physics, pilots, links), expected, rtol=1e-4)
 
 
 @pytest.mark.parametrize(("physics", "spread"), CASES.values(), ids=CASES)
 def test_the_gradients_in_pilots_links_and_powers_are_the_slopes(physics, spread):
-    nets, rng = networks(spread), np.random.default_rng(0)
+    nets = networks(spread)
+    rng = np.random.default_rng(0)
     shapes = (2, 3, 2), (2, 3, 4), (2, 3) if physics.direction == "uplink" else (2, 3, 4)
     inputs = [torch.tensor(rng.uniform(0.1, 0.4, shape), requires_grad=True) for shape in shapes]
     assert torch.autograd.gradcheck(lambda *plan: soft_rates(nets, physics, *plan), inputs, fast_mode=True)

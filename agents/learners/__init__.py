@@ -1,1 +1,0 @@
-"""The learning algorithms. Each is handed a network, and knows it only by `agents.interfaces`."""

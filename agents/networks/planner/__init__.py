@@ -1,1 +1,0 @@
-"""The parts of the planners, which pick every pilot and then every link in one pass."""

@@ -1,1 +1,0 @@
-"""Models that play TPA-User-v2, one sender at a time."""

@@ -1,1 +1,0 @@
-"""A training run: its configuration, its problems, its loop and its folder."""

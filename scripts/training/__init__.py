@@ -1,0 +1,1 @@
+"""What trains the shipped agents, and measures them."""
