@@ -27,6 +27,7 @@ class Bqcqp(Policy):
         time_limit: Seconds. After them the plan is the best one known, sMWIM's at worst, with its gap.
     """
 
+    aim = "weight"
     largest = (12, 40)
     instead = "smwim"
 

@@ -34,6 +34,7 @@ class Exhaustive(Policy):
         physics: Physics | None = None,
     ) -> None:
         self.objective = choice("objective", objective, RATE_OBJECTIVES)
+        self.aim = objective
         self._linker = Linker(association, share, checked(physics))
         self.association = association
         self.share = self._linker.share

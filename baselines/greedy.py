@@ -18,6 +18,8 @@ class Greedy(Policy):
         leftover: What a UE does that no round serves: stay `silent`, or take the `quietest` pilot.
     """
 
+    aim = "weight"
+
     def __init__(
         self,
         delta: float = 100.0,

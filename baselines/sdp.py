@@ -43,6 +43,7 @@ class Sdp(Policy):
         samples: How many sets of senders to draw from the relaxation.
     """
 
+    aim = "weight"
     largest = (16, 40)
     instead = "smwim"
 

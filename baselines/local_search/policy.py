@@ -42,6 +42,7 @@ class LocalSearch(Policy):
         one_pilot: bool = False,
     ) -> None:
         self.objective = choice("objective", objective, OBJECTIVES)
+        self.aim = objective
         self.physics = search_physics(physics, power, method, "surrogate")
         self.effort = number("effort", effort, 0, 1e6)
         self.association = association

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from baselines import aims
 from baselines.minimization import codes, lrmc
 from baselines.minimization.decoding import Pattern
 from baselines.minimization.methods import LARGEST
@@ -15,6 +16,7 @@ from tpa_env.extend import admitted
 class Lrmc(Policy):
     """The paper's matrix completion and binary factorisation. Its plans are coded."""
 
+    aim = aims.FEW_PILOTS
     largest = LARGEST
     instead = "mds, greedy or scalable"
 
@@ -30,6 +32,7 @@ class Lrmc(Policy):
 class LrmcSemiRandom(Policy):
     """A random balanced split over as many pilots as LRMC needs."""
 
+    aim = aims.FEW_PILOTS
     largest = LARGEST
     instead = "semi-random"
 
@@ -41,6 +44,8 @@ class LrmcSemiRandom(Policy):
 class Mds(Policy):
     """The paper's coded multicast: real pilots, any T of which are independent. Its plans are coded."""
 
+    aim = aims.FEW_PILOTS
+
     def _solve(self, net: Network, rules: Rules, rng: np.random.Generator) -> Assignment:
         pattern = _strongest(net, _fitting_count(net, rules, rules.max_pilots))
         return _coded(net, rules, pattern, codes.mds(pattern, rng), {})
@@ -49,6 +54,7 @@ class Mds(Policy):
 class Coloring(Policy):
     """The paper's colouring of the conflict graph of links."""
 
+    aim = aims.FEW_PILOTS
     largest = LARGEST
     instead = "graph-coloring or scalable"
 

@@ -147,8 +147,10 @@ class RatePicker(PilotPicker):
         choice("objective", objective, (*RATE_OBJECTIVES, "published"))
         self._published = objective == "published"
         self.objective = self.papers_objective if self._published else objective
+        self.aim = self.objective
         if self._published and not self.physics.splits_by_rrh:
             self.physics = search_physics(None, None, method, "uatf")
+            self.aim = "downlink mr " + self.objective.replace("_", " ")
 
     def _rater(self, job: Job) -> Rater:
         if self._published:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from baselines import aims
 from baselines.dsatur import dsatur
 from baselines.rivals.base import Job, PilotPicker
 from tpa_env.extend import stronger_share
@@ -9,6 +10,8 @@ from tpa_env.extend import stronger_share
 
 class GraphColoring(PilotPicker):
     """Colours the UEs whose main RRHs overlap, on the densest such graph that fits (Liu et al. 2020)."""
+
+    aim = aims.LOW_CONTAMINATION
 
     def _pilots(self, job: Job) -> np.ndarray:
         beta = job.net.beta

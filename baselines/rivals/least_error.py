@@ -3,6 +3,7 @@ Error Minimization", 2025: their centralised scheme."""
 
 import numpy as np
 
+from baselines import aims
 from baselines.rivals.base import Job, PilotPicker
 from tpa_env.extend import largest_links
 
@@ -13,6 +14,8 @@ class LeastError(PilotPicker):
     With pilot energy e over the noise, and gain I_tm already on pilot t at RRH m, the error of UE k's MMSE
     estimate is beta_km (1 + e I_tm) / (1 + e I_tm + e beta_km).
     """
+
+    aim = aims.LOW_ERROR
 
     def _pilots(self, job: Job) -> np.ndarray:
         gains = job.net.beta * job.budget * job.net.radio.pilot_snr  # e beta

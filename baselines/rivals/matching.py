@@ -2,12 +2,15 @@
 
 import numpy as np
 
+from baselines import aims
 from baselines.association import strongest, with_best_rrh
 from baselines.rivals.base import Job, PilotPicker
 
 
 class Matching(PilotPicker):
     """Matches T UEs to each RRH, and gives each such group different pilots (Gao et al. 2024)."""
+
+    aim = aims.LOW_CONTAMINATION
 
     def _pilots(self, job: Job) -> np.ndarray:
         matched = _matched(job)

@@ -2,11 +2,14 @@
 
 import numpy as np
 
+from baselines import aims
 from baselines.rivals.base import Job, PilotPicker
 
 
 class Scalable(PilotPicker):
     """Each UE takes the quietest pilot at its strongest RRH (Bjornson and Sanguinetti 2020)."""
+
+    aim = aims.LOW_CONTAMINATION
 
     def _pilots(self, job: Job) -> np.ndarray:
         beta = job.net.beta

@@ -2,12 +2,15 @@
 
 import numpy as np
 
+from baselines import aims
 from baselines.association import strongest, strongest_links_first, with_best_rrh
 from baselines.rivals.base import Job, PilotPicker
 
 
 class Structured(PilotPicker):
     """Groups UEs whose strongest serving RRHs are disjoint (Chen et al. 2020, user groups)."""
+
+    aim = aims.LOW_CONTAMINATION
 
     def _pilots(self, job: Job) -> np.ndarray:
         net = job.net

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from baselines import aims
 from baselines.association import strongest
 from baselines.smwim import branch_and_bound, regions
 from baselines.smwim.matching import Answer, Round
@@ -48,6 +49,7 @@ class Smwim(Policy):
         self.time_limit = number("time_limit", time_limit, 1e-6, 1e9)
         self.iteration_limit = whole("iteration_limit", iteration_limit)
         self.objective = choice("objective", objective, ("weight", "coverage", "listeners"))
+        self.aim = aims.MANY_LISTENERS if objective == "listeners" else objective
         self.density = checked_density(density)
         self.leftover = choice("leftover", leftover, LEFTOVERS)
         self.largest = (1000, 2500) if solver == "bnb" else (100, 250)
