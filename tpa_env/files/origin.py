@@ -7,7 +7,7 @@ from typing import Any
 from tpa_env.errors import TpaError, choice, whole
 from tpa_env.files.gains.networks import load_networks
 from tpa_env.files.gains.positions import read_positions
-from tpa_env.files.gains.table import ReadOptions
+from tpa_env.files.gains.table import ReadOptions, checked_columns, checked_no_path
 from tpa_env.files.text import check_encoding
 from tpa_env.limits import STORED_VALUES
 from tpa_env.network.radio import Radio
@@ -15,6 +15,7 @@ from tpa_env.scenarios import RADIO_FIELDS, NetworkSet, Site, Source, as_source,
 
 _READING = (*(option.name for option in fields(ReadOptions)), "correlation")
 _SCATTERING = ("spread_deg", "height_m")
+_NOT_TEXT = ("parameters", "holdout", "columns", "no_path")
 
 
 @dataclass(frozen=True)
@@ -40,8 +41,13 @@ class Origin:
     nan: str | None = None
     match: str | None = None
     holdout: float | None = None
+    columns: str | list[str] | None = None
+    no_path: float | str | None = None
 
     def __post_init__(self) -> None:
+        # One spelling of each, so that a resumed run finds its own settings.
+        object.__setattr__(self, "columns", checked_columns(self.columns))
+        object.__setattr__(self, "no_path", checked_no_path(self.no_path))
         self._check_types()
         if self.scenario is not None and self.from_files:
             raise TpaError("give --scenario or files (--gains, --positions), not both")
@@ -58,7 +64,7 @@ class Origin:
         if not isinstance(self.parameters, dict):
             raise TpaError(f"parameters must be a table, not {self.parameters!r}")
         for name, value in vars(self).items():
-            if name not in ("parameters", "holdout") and not isinstance(value, str | None):
+            if name not in _NOT_TEXT and not isinstance(value, str | None):
                 raise TpaError(f"{name} must be text, not {value!r}")
 
     @property

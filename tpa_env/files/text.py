@@ -66,9 +66,10 @@ def blaming(path: Path, kind: str) -> Iterator[None]:
     try:
         yield
     except TpaError as error:
-        if str(path) in str(error):
-            raise
-        raise type(error)(f"{path}: {error}") from error
+        message = str(error).replace("\n", "\\n")  # it may quote a cell of several lines
+        if str(path) not in message:
+            message = f"{path}: {message}"
+        raise type(error)(message) from error
     except Exception as error:
         raise TpaError(f"{path} cannot be read as {kind}: {one_line(error)[:200]}") from error
 

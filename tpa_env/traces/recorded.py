@@ -1,5 +1,7 @@
 """A user's stack of networks, read as steps in time."""
 
+import re
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,6 +10,9 @@ from tpa_env import limits
 from tpa_env.errors import TpaError, whole
 from tpa_env.network.network import Network
 from tpa_env.traces.base import Frame, Traces, some_ues, vacant
+
+GAPS = "the networks' numbers have gaps"
+"""How a reader's note on missing steps starts."""
 
 
 class Recorded(Traces):
@@ -27,6 +32,8 @@ class Recorded(Traces):
         for step, net in enumerate(steps):
             if change := _change(first, net):
                 raise TpaError(f"a trace must keep its RRHs, but step {step} of {name} has {change}")
+        if gaps := re.search(rf"{GAPS}.*?closed up\)", first.reading):  # an environment prints no reading
+            warnings.warn(f"in {name}, {gaps[0]}", stacklevel=1)
         labels, self._slots = _slots(steps, name)
         slots = len(labels) if labels else first.ues
         limits.check_size(slots, first.rrhs, first.antennas)

@@ -37,6 +37,7 @@ SAVED_OTHERWISE = {
     "spaces": lambda text: text.replace(",", "   "),
     "a title": lambda text: "Gains of 3 March, in dB\n\n" + text,
     "a comment": lambda text: "# drop 7\n" + text,
+    "a Markdown fence": lambda text: f"```csv\n{text}```\n",
     "empty rows": lambda text: "\n" + text.replace("\n", "\n\n") + ",,\n",
     "quotes": lambda text: "".join('"' + line.replace(",", '","') + '"\n' for line in text.splitlines()),
     "an empty cell": lambda text: text.replace("-inf", ""),

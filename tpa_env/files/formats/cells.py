@@ -11,7 +11,7 @@ from typing import NamedTuple
 from tpa_env import limits
 from tpa_env.errors import TpaError
 from tpa_env.files.formats import excel
-from tpa_env.files.names import squashed
+from tpa_env.files.names import is_unit, squashed
 from tpa_env.files.text import decoded
 
 _NUMBER = re.compile(r"[+-]?((\d+([.,]\d*)?|[.,]\d+)(e[+-]?\d+)?|inf(inity)?|nan)", re.IGNORECASE | re.ASCII)
@@ -93,6 +93,8 @@ def read_sheet(
         cells += len(row.cells)
         if cells > limits.TEXT_CELLS:
             raise TpaError(f"it has more cells than the limit of {limits.TEXT_CELLS:,}; use .npy")
+        if cell_at(row, 0).startswith("```"):  # the fence of a table that was copied from Markdown
+            continue
         if _is_comment(row, sheet.separator):
             sheet.comments.append(row)
             continue
@@ -207,10 +209,15 @@ def filled(rows: Iterable[Row]) -> list[Row]:
     return [row for row in rows if any(row.cells)]
 
 
-def value_at(row: Row, column: int, allow_nan: bool = False) -> float:
+def is_units_row(row: Row) -> bool:
+    """Whether a row under a header holds only units, and dashes or nothing for the columns that have none."""
+    return all(is_unit(cell) or not squashed(cell) for cell in row.cells)
+
+
+def value_at(row: Row, column: int) -> float:
     """A cell that has to be a number."""
     value = number_in(cell_at(row, column))
-    if value is None or (math.isnan(value) and not allow_nan):
+    if value is None or math.isnan(value):
         what = "NaN" if value is not None else f"{cell_at(row, column)[:40]!r}, not a number"
         raise TpaError(f"line {row.line}, column {column + 1} is {what}")
     return value

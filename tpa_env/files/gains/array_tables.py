@@ -7,6 +7,7 @@ from tpa_env.errors import TpaError
 from tpa_env.files import names
 from tpa_env.files.formats.arrays import Variable, family, field_of, listed, members
 from tpa_env.files.gains import correlation
+from tpa_env.files.gains.columns import NO_NAMES
 from tpa_env.files.gains.layouts import size_cues, with_book_layout
 from tpa_env.files.gains.table import Cue, ReadOptions, Table
 from tpa_env.files.gains.units import checked_for_nan
@@ -22,6 +23,10 @@ def read_arrays(
     """A table for each array of gains, and with `own_correlation` the file's correlation, if it has one."""
     if options.layout == "long":
         raise TpaError("--layout long is for text tables")
+    if options.columns is not None:
+        raise TpaError(f"{NO_NAMES.format('an array')}; --variable picks an array")
+    if options.no_path_is_text:
+        raise TpaError(f"--no-path {options.no_path} is text, but an array holds only numbers")
     correlations = correlation.candidates(variables)
     name = options.variable
     if name is None:
@@ -32,6 +37,8 @@ def read_arrays(
     only_correlation = correlations[0] if len(correlations) == 1 else None
 
     if name is None:
+        if options.no_path is not None:
+            raise TpaError("--no-path is for a matrix of gains; in a correlation, no path is a zero matrix")
         whole = correlation.read(variables, only_correlation, options.layout)
         return [whole.gains(options.unit).noting(*_passed_over(variables, whole.name))], whole
 

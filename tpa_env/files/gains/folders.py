@@ -10,6 +10,7 @@ from tpa_env import limits
 from tpa_env.errors import TpaError, choice
 from tpa_env.files import names
 from tpa_env.files.formats import excel
+from tpa_env.files.gains.numbering import gap_notes, in_natural_order
 from tpa_env.files.gains.units import NEAR_0_DB, ORDINARY
 from tpa_env.files.text import check_file
 
@@ -21,14 +22,15 @@ _COPIES_NAMED = 3
 
 
 def gains_files(source: Path) -> tuple[list[Path], list[str]]:
-    """The file, or a folder's files in natural order, and notes on the workbooks left out beside others."""
+    """The file, or a folder's files in natural order, and notes on gaps and on workbooks beside others."""
     found = _files_in(source) if source.is_dir() else [source]
     files = [file for file in found if file.suffix.lower() not in excel.SUFFIXES] or found
     for file in files:
         check_file(file, limits.FILE_BYTES)
         choice(f"file type of {file.name}:", file.suffix.lower(), _KNOWN)
     left_out = sorted(set(found) - set(files))
-    return files, [f"passing over {file.name}" for file in left_out[:12]]
+    notes = [f"passing over {file.name}" for file in left_out[:12]]
+    return files, notes + gap_notes([file.name for file in files])
 
 
 def _files_in(folder: Path) -> list[Path]:
@@ -36,11 +38,7 @@ def _files_in(folder: Path) -> list[Path]:
     files = [file for file in visible if file.suffix.lower() in _KNOWN]
     if not files:
         raise TpaError(f"{folder} holds no gains file ({' '.join(_KNOWN)})")
-    return sorted(files, key=_natural_order)
-
-
-def _natural_order(file: Path) -> tuple[str, str]:
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), file.name), file.name
+    return [folder / name for name in in_natural_order([file.name for file in files])]
 
 
 def check_together(gains: dict[str, list[np.ndarray]], trust_values: bool) -> list[str]:

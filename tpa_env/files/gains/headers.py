@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from tpa_env.files import names
 from tpa_env.files.formats.cells import HEAD_ROWS, Row, Sheet, number_in
+from tpa_env.files.gains.extras import never_radios, shared_quantity
 from tpa_env.files.gains.layouts import label_cues, title_cues
-from tpa_env.files.gains.non_gains import never_radios
 from tpa_env.files.gains.table import Cue, Table
 
 
@@ -19,8 +19,11 @@ class Heading(NamedTuple):
     axes: tuple[str, ...] = ()
     """The names of the rows and of the columns, if they are not in the corner cell."""
 
-    def describe(self, table: Table, sheet: Sheet, corner: str | None) -> Table:
-        """The table, with the layout and the names that its labels, corner and titles give."""
+    def describe(self, table: Table, sheet: Sheet, corner: str | None, needs_names: bool) -> Table:
+        """The table, with the layout and the names that its labels, corner and titles give.
+
+        If it `needs_names` for `--columns`, a comment with a word for each column is a header.
+        """
         titles = sheet.titles(self.line)
         table = table.called(*self.units, corner or "", *map(names.statement, titles))
         rows = table.row_labels
@@ -28,11 +31,13 @@ class Heading(NamedTuple):
         if columns and len(columns) > 1 and len(set(columns)) == 1:  # a unit over each column
             table = table.called(columns[0])
             columns = None
-        commented = _commented_names(sheet, table.values.shape[1], bool(rows)) if self.cells is None else []
-        if never_radios(commented):
+        commented = []
+        if self.cells is None:
+            commented = _commented_names(sheet, table.values.shape[1], bool(rows), needs_names)
+        if commented and (needs_names or never_radios(commented)):
             columns = commented
         column_names = columns or commented
-        table = table.called(*_shared_quantity(rows), *_shared_quantity(column_names))
+        table = table.called(*shared_quantity(rows), *shared_quantity(column_names))
         table = table.cued(*self._axis_cues(rows, column_names, corner, titles), *title_cues(titles))
         if rows:
             table = table.noting("row labels")
@@ -53,16 +58,7 @@ class Heading(NamedTuple):
         return label_cues(of_rows, [columns, [column_word]]) or label_cues([[row_word]], [])
 
 
-def _shared_quantity(labels: list[str] | None) -> list[str]:
-    """The first label, if they all name one quantity, as in "AP1 (dBm)"."""
-    if not labels:
-        return []
-    kinds = {names.quantity(label) for label in labels}
-    is_shared = len(kinds) == 1 and None not in kinds
-    return labels[:1] if is_shared and (len(labels) > 1 or names.is_measure(labels[0])) else []
-
-
-def _commented_names(sheet: Sheet, width: int, has_row_labels: bool) -> list[str]:
+def _commented_names(sheet: Sheet, width: int, has_row_labels: bool, any_words: bool) -> list[str]:
     """The names of the `width` columns, if the comment above the table gives them, and is not a sentence."""
     if width <= 1:
         return []
@@ -70,7 +66,7 @@ def _commented_names(sheet: Sheet, width: int, has_row_labels: bool) -> list[str
     splits = [re.findall("<(.*?)>", line), re.split(r" *[,;|\t] *", line)]
     spaced = re.findall(r"(?i)(?:path )?[^\s(\[]+(?: ?[(\[].*?[)\]])?", line)  # as in "x (m) path loss (dB)"
     known = [name for name in spaced if names.quantity(name) or names.axis_of([name]) or is_corner(name)]
-    if 3 * len(known) > 2 * len(spaced):
+    if any_words or 3 * len(known) > 2 * len(spaced):
         splits.append(spaced)
     lengths = (width, width + 1) if has_row_labels else (width,)
     for cells in splits:

@@ -17,11 +17,15 @@ from tpa_env.files.formats.cells import (
     column_of,
     columns_like,
     filled,
+    is_units_row,
     named_columns,
     number_in,
 )
+from tpa_env.files.gains.columns import NO_NAMES, chosen
 from tpa_env.files.gains.layouts import label_cues, title_cues
+from tpa_env.files.gains.numbering import gap_notes, in_step_order
 from tpa_env.files.gains.table import ReadOptions, Table
+from tpa_env.files.text import first_few
 
 _NETWORK = f"(network|net|setup|drop){names.SUFFIX}"
 
@@ -78,11 +82,12 @@ def is_long(rows: list[Row]) -> bool:
 
 def read_long(sheet: Sheet, options: ReadOptions) -> list[Table]:
     """A table for each network. A link that has no row has no path."""
-    body, columns = _body(sheet, options.variable)
+    body, columns = _body(sheet, options)
     ids = _ids(body, columns)
     if options.labels not in ("both", "none"):
         _check_spellings(ids)
-    rows_of: dict[str, list[int]] = {network: [] for network in _ordered(ids.networks)}
+    in_order = in_step_order(list(dict.fromkeys(ids.networks)))
+    rows_of: dict[str, list[int]] = {network: [] for network in in_order}
     for row, network in enumerate(ids.networks):
         rows_of[network].append(row)
     networks = list(rows_of.values())
@@ -93,7 +98,7 @@ def read_long(sheet: Sheet, options: ReadOptions) -> list[Table]:
     titles = sheet.titles(columns.line)
     called = (columns.name, *columns.units, *map(names.statement, titles))
     cues = tuple(title_cues(titles))
-    notes = _notes(columns, ue_axes[0], rrh_axes[0])
+    notes = (*_notes(columns, ue_axes[0], rrh_axes[0]), *gap_notes(in_order))
     tables = []
     for rows, ue_axis, rrh_axis in zip(networks, ue_axes, rrh_axes, strict=True):
         limits.check_size(len(ue_axis), len(rrh_axis))
@@ -137,7 +142,7 @@ def _notes(columns: _Columns, ues: Collection[str], rrhs: Collection[str]) -> tu
     return tuple(notes)
 
 
-def _body(sheet: Sheet, variable: str | None) -> tuple[list[Row], _Columns]:
+def _body(sheet: Sheet, options: ReadOptions) -> tuple[list[Row], _Columns]:
     """The rows that hold links, and the meaning of their columns."""
     rows = filled(sheet.rows)
     if long_header(rows) is None and long_header([sheet.commented_header]):
@@ -145,13 +150,15 @@ def _body(sheet: Sheet, variable: str | None) -> tuple[list[Row], _Columns]:
     if header := long_header(rows):
         above = rows[header.place]
         body = rows[header.place + 1 :]
-        columns = _named(above, header.columns, body, variable)
+        columns = _named(above, header.columns, body, _asked_column(above.cells, options))
         units = [unit for column in columns_like(above, "units?") for unit in column_of(body, column)]
-        if len(body) > 1 and names.is_unit(cell_at(body[0], columns.gain)):  # a row of units
-            units.append(body.pop(0).cells[columns.gain])
+        if len(body) > 1 and (is_units_row(body[0]) or names.is_unit(cell_at(body[0], columns.gain))):
+            units.append(cell_at(body.pop(0), columns.gain))
         columns = columns._replace(units=tuple(dict.fromkeys(units)))
     else:
         body, columns = _three_columns(rows, len(sheet.comments))
+        if options.columns is not None:
+            _asked_column([columns.name], options)
     if not body:
         raise TpaError("it has no row of numbers")
     return body, columns
@@ -165,6 +172,23 @@ def _three_columns(rows: list[Row], comments: int) -> tuple[list[Row], _Columns]
     is_swapped = 0 in columns_like(above, names.ANY_RRH) or 1 in columns_like(above, names.ANY_UE)
     ue, rrh = (1, 0) if is_swapped else (0, 1)
     return rows[start:], _Columns(ue, rrh, None, gain, cell_at(above, gain), width=3, line=above.line)
+
+
+def _asked_column(header: list[str], options: ReadOptions) -> str | None:
+    """The name that `--columns` or `--variable` gives the gains' column, if either does."""
+    if options.columns is None:
+        return options.variable
+    if options.variable is not None:
+        raise TpaError("give --columns or --variable for a long table, not both")
+    if not any(header):
+        raise TpaError(NO_NAMES.format("this table"))
+    matching = [header[i] for i in chosen(header, options.columns)]
+    if len(matching) > 1:
+        raise TpaError(
+            f"a long table has one column of gains, but --columns names {first_few(matching)}; "
+            "pass --layout ue-rrh if this is a matrix"
+        )
+    return matching[0]
 
 
 def _named(header: Row, keys: dict[str, int], body: list[Row], variable: str | None) -> _Columns:
@@ -198,7 +222,7 @@ def _gains_column(columns: dict[str, int], body: list[Row]) -> str:
             possible |= sized
     if len(possible) != 1:
         raise TpaError(
-            f"name the gains' column with --variable: {', '.join(columns) or 'none is left'}; "
+            f"name the gains' column with --columns or --variable: {', '.join(columns) or 'none is left'}; "
             "or pass --layout ue-rrh if this is a matrix"
         )
     return possible.pop()

@@ -2,17 +2,30 @@
 
 import re
 from collections import Counter
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from tpa_env import limits
 from tpa_env.errors import TpaError
-from tpa_env.files.formats.cells import Row, Sheet, column_of, filled, is_text, number_in
+from tpa_env.files.formats.cells import (
+    Row,
+    Sheet,
+    cell_at,
+    column_of,
+    filled,
+    is_text,
+    is_units_row,
+    number_in,
+)
+from tpa_env.files.gains.columns import chosen
+from tpa_env.files.gains.extras import are_ids, is_empty_labels, is_extra
+from tpa_env.files.gains.families import fit_gains, numbered_columns
 from tpa_env.files.gains.headers import Heading, is_corner, without_pivot_header
-from tpa_env.files.gains.non_gains import are_ids
 from tpa_env.files.gains.table import ReadOptions, Table
 from tpa_env.files.names import counts_up, quantity
+from tpa_env.files.text import first_few
 
 
 class _Grid(NamedTuple):
@@ -58,12 +71,20 @@ def read_matrix(sheet: Sheet, options: ReadOptions) -> list[Table]:
         if row_labels is None and all(remarks):
             row_labels = remarks
 
-    values = _numbers(body, range(first, last), width, options)
-    if options.layout is None and options.labels != "none" and not labelled and _looks_long(values):
+    _check_widths(body, min(last, width), width)
+    names = _column_names(header, range(first, last), options)
+    body, text_columns = _without_other_text(body, names, options)
+    if texts := [names.pop(column) for column in text_columns]:
+        notes.append(f"without the text in {first_few(texts)}")
+    values = _numbers(body, names, options)
+    column_labels = list(names.values()) if any(names.values()) else None
+    is_settled = options.layout or options.columns or options.labels == "none"
+    if not is_settled and not labelled and _looks_long(values):
         raise TpaError("this may be a table of UE, RRH and gain; pass --layout long, or --layout ue-rrh")
-    column_labels = header[first:last] if len(header) >= last and all(header[first:last]) else None
+    if not labelled and not (corner and first in names and is_empty_labels(corner, values[:, 0])):
+        corner = None
     table = Table(values, tuple(notes), row_labels, column_labels)
-    return _blocks(heading.describe(table, sheet, corner if labelled else None), body, options)
+    return _blocks(heading.describe(table, sheet, corner, options.columns is not None), body, options)
 
 
 def _grid(rows: list[Row], options: ReadOptions) -> _Grid:
@@ -94,13 +115,15 @@ def _grid(rows: list[Row], options: ReadOptions) -> _Grid:
 
 def _heading(above: list[Row]) -> Heading:
     """The last of the rows above the numbers is the header, or a row of units, under the header or alone."""
-    header = above[-1]
-    names = header.cells[1:]
-    if len(names) < 2 or len(set(names)) > 1:
-        return Heading(header.cells, header.line)
-    if len(above) > 1 and len(above[-2].cells) == len(header.cells):
-        header = above[-2]
-    return Heading(header.cells, header.line, units=(names[0],))
+    last = above[-1]
+    names = last.cells[1:]
+    header = above[-2] if len(above) > 1 and len(above[-2].cells) == len(last.cells) else last
+    if len(names) > 1 and len(set(names)) == 1:
+        return Heading(header.cells, header.line, units=(names[0],))
+    if header is not last and is_units_row(last) and all(header.cells[1:]):
+        unit, _ = Counter(last.cells).most_common(1)[0]  # most columns are gains
+        return Heading(header.cells, header.line, units=(unit,))
+    return Heading(last.cells, last.line)
 
 
 def _margin(grid: _Grid) -> int:
@@ -113,12 +136,56 @@ def _margin(grid: _Grid) -> int:
     return grid.width - 1
 
 
-def _numbers(body: list[Row], columns: range, width: int, options: ReadOptions) -> np.ndarray:
+def _numbers(body: list[Row], columns: dict[int, str], options: ReadOptions) -> np.ndarray:
+    """The values in the `columns`, which are given with their names, if they have any."""
     limits.check_values((len(body), len(columns)))
+    return np.array(
+        [[options.gain_at(row, column, name) for column, name in columns.items()] for row in body]
+    )
+
+
+def _check_widths(body: list[Row], least: int, width: int) -> None:
     for row in filled(body):
-        if len(row.cells) < min(columns.stop, width) or any(row.cells[width:]):
+        if len(row.cells) < least or any(row.cells[width:]):
             raise TpaError(f"line {row.line} has {len(row.cells)} cells, but the other rows have {width}")
-    return np.array([[options.gain_at(row, column) for column in columns] for row in body])
+
+
+def _column_names(header: list[str], columns: range, options: ReadOptions) -> dict[int, str]:
+    """Each column's name. Unless `--columns` is to choose among them, all have one or none has."""
+    names = {column: header[column] if len(header) >= columns.stop else "" for column in columns}
+    if options.columns is not None and any(names.values()):
+        return {column: name or f"Unnamed: {column}" for column, name in names.items()}
+    return names if all(names.values()) else dict.fromkeys(columns, "")
+
+
+def _without_other_text(
+    body: list[Row], names: dict[int, str], options: ReadOptions
+) -> tuple[list[Row], list[int]]:
+    """Text and NaN do no harm beside the chosen columns or a numbered family.
+
+    Returns the rows with such cells emptied, and the columns that only their text shows to be no gains.
+    """
+    labels = list(names.values())
+    if not any(labels) or (options.labels == "none" and options.columns is None):
+        return body, []
+    gains = set(numbered_columns(labels) if options.columns is None else chosen(labels, options.columns))
+    if options.columns is None and len(gains) < 2:
+        return body, []
+    if options.labels in ("rows", "both"):  # the first may be about to become the labels
+        gains.add(0)
+    body = [Row(line, list(cells)) for line, cells in body]
+    text_columns = []
+    for place, (column, name) in enumerate(names.items()):
+        if place in gains:
+            continue
+        cells = column_of(body, column)
+        numbers = np.array([number_in(cell) for cell in cells], dtype=float)
+        if options.columns is not None or is_extra(name, labels, "column"):  # its name will leave it out
+            for row in compress(body, np.isnan(numbers)):
+                row.cells[column : column + 1] = [""]
+        elif any(map(is_text, cells)) and not fit_gains(numbers).any():  # gains with a slip get their error
+            text_columns.append(column)
+    return body, text_columns
 
 
 def _blocks(table: Table, body: list[Row], options: ReadOptions) -> list[Table]:
@@ -154,6 +221,12 @@ def _has_index_before_labels(body: list[Row], column: int, width: int) -> bool:
 def _is_numbered_header(row: Row, sample: Row) -> bool:
     """Whether a first row of whole numbers names the columns, as pandas writes them."""
     corner, *names = row.cells
+    numbered = [i for i, name in enumerate(row.cells) if name.isdecimal()]
+    is_family = len(numbered) > 1 and counts_up([row.cells[i] for i in numbered])
+    others = [name for name in names if not name.isdecimal()]
+    is_over_gains = not all(cell_at(sample, i).isdecimal() for i in numbered)
+    if is_family and is_over_gains and others and all(map(is_text, others)):  # as in x, y, 1, 2, 3, floor
+        return True
     if is_corner(corner):
         names = [name for name in names if quantity(name) != "other"]  # such as x and y
     if not names or not all(name.isdecimal() for name in names) or len(set(names)) < len(names):

@@ -6,6 +6,7 @@ keeps two rules. What contradicts the reading stops it, with a flag that answers
 What is only odd gets a note.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -18,7 +19,7 @@ from tpa_env.errors import TpaError, whole
 from tpa_env.files import names
 from tpa_env.files.formats import excel, matlab
 from tpa_env.files.formats.arrays import numpy_variables, split_variable
-from tpa_env.files.formats.cells import Sheet, read_sheet
+from tpa_env.files.formats.cells import Row, Sheet, read_sheet
 from tpa_env.files.gains import correlation as spatial
 from tpa_env.files.gains.array_tables import read_arrays
 from tpa_env.files.gains.folders import MATLAB, NUMPY, check_together, gains_files
@@ -27,7 +28,7 @@ from tpa_env.files.gains.long_table import is_long, read_long
 from tpa_env.files.gains.matrix_table import read_matrix
 from tpa_env.files.gains.non_gains import only_gains
 from tpa_env.files.gains.positions import read_positions
-from tpa_env.files.gains.table import Cue, ReadOptions, Table
+from tpa_env.files.gains.table import NO_PATH_CELL, Cue, ReadOptions, Table, checked_columns, checked_no_path
 from tpa_env.files.gains.units import to_linear
 from tpa_env.files.text import blaming
 from tpa_env.network.network import Network
@@ -81,6 +82,8 @@ def load_networks(
     nan: str | None = None,
     match: str | None = None,
     holdout: float | None = None,
+    columns: str | Sequence[str] | None = None,
+    no_path: float | str | None = None,
 ) -> NetworkSet:
     """The networks in a file or a folder. The result's `reading` says how they were read.
 
@@ -100,6 +103,9 @@ def load_networks(
         correlation: `FILE` or `FILE:variable`, with an N x N matrix for each link: N x N x M x K as the
             cell-free book's code saves it, or K x M x N x N. By default, an `R` in the gains' own file.
         antennas: Antennas per RRH. By default, the correlation's N, or else 1.
+        columns: The columns of a table that hold the gains: names or patterns such as `AP*`, in a list or
+            between commas. By default, a numbered family of columns, or else all.
+        no_path: The value that stands for a link with no path, such as -105 or `NA`.
         nan: `no-path` reads NaN as a link with no path.
         match: `order` matches the positions to the gains row by row, whatever their names.
         holdout: The share of the networks to keep for benchmarks, such as 0.2. It divides the set into the
@@ -118,20 +124,22 @@ def load_networks(
     if example == "munich-stack":
         layout = layout or "net-ue-rrh"
         remarks.append("for reporting only: neither train nor select on it")
-    options = ReadOptions(unit, layout, variable, empty_rows, labels, encoding, nan, match)
+    columns = checked_columns(columns)
+    no_path = checked_no_path(no_path)
+    options = ReadOptions(unit, layout, variable, empty_rows, labels, encoding, nan, match, columns, no_path)
     radio = radio or Radio()
     places = None if positions is None else read_positions(positions, encoding, with_gains=True)
     if places:
         remarks += [f"positions: {note}" for note in places.notes]
     given = None if correlation is None else spatial.load(correlation)
 
-    paths, left_out = gains_files(source)
+    paths, folder_notes = gains_files(source)
     request = _Request(source, sheet, options, radio, places.cues if places else [], given is None)
     files = _read_files(paths, request)
     found = [parts for file in files for parts in file.networks]
     with blaming(source, "gains"):
         gains = {file.name: [parts.beta for parts in file.networks] for file in files}
-        remarks += left_out + check_together(gains, trust_values=labels == "none")
+        remarks += folder_notes + check_together(gains, trust_values=labels == "none")
         if given:
             remarks.append(_correlate(found, given))
         if places:
@@ -205,13 +213,24 @@ def _sheet_tables(path: Path, sheet_name: str | None, options: ReadOptions) -> l
         sheet_name = options.variable
         options = replace(options, variable=None)
     sheet = read_sheet(path, options.encoding, sheet_name, lambda start: _check_start(start, options))
+    sheet = _marked(sheet, options)
     if _is_long(sheet, options):
         tables = read_long(sheet, options)
     elif options.variable is not None:
-        raise TpaError(f"--variable {options.variable} is no sheet, and a matrix has no column to choose")
+        raise TpaError(f"--variable {options.variable} is no sheet; --columns picks the columns of a matrix")
     else:
         tables = [only_gains(table, options) for table in read_matrix(sheet, options)]
     return [_named_by(table, sheet.name).noting(*sheet.notes) for table in tables]
+
+
+def _marked(sheet: Sheet, options: ReadOptions) -> Sheet:
+    """Text that stands for no path becomes a number, so that it passes for no label or header."""
+    if not options.no_path_is_text:
+        return sheet
+    rows = []
+    for line, cells in sheet.rows:
+        rows.append(Row(line, [NO_PATH_CELL if cell == options.no_path else cell for cell in cells]))
+    return sheet._replace(rows=rows)
 
 
 def _is_long(sheet: Sheet, options: ReadOptions) -> bool:
@@ -221,7 +240,7 @@ def _is_long(sheet: Sheet, options: ReadOptions) -> bool:
 def _check_start(start: Sheet, options: ReadOptions) -> None:
     """Refuse a very long file by its first rows, if they show a fault."""
     if _is_long(start, options):  # only its later rows can show that two spellings are two labels
-        read_long(start, replace(options, labels="both"))
+        read_long(_marked(start, options), replace(options, labels="both"))
     elif "net" not in (options.layout or ""):
         raise TpaError(
             f"it has over {limits.RRHS:,} rows, past the limit for one matrix: pass --layout long if each "
@@ -250,7 +269,18 @@ def _interpreted(
     for table, gains in zip(tables, matrices, strict=True):
         stack, labels, layout_words = arranged(gains, table, axes, layout)
         networks += [_Parts(beta, dict(labels)) for beta in stack]
-    return networks, [unit_words, layout_words, *tables[0].notes]
+    words = [unit_words, layout_words, *tables[0].notes]
+    if options.no_path is not None:
+        words.append(_no_path_words(tables, options))
+    return networks, words
+
+
+def _no_path_words(tables: list[Table], options: ReadOptions) -> str:
+    shown = options.no_path if isinstance(options.no_path, str) else f"{options.no_path:.15g}"
+    is_used = any(
+        (np.isnan(options.paths_only(table.values)) & ~np.isnan(table.values)).any() for table in tables
+    )
+    return f"{shown} as no path" if is_used or options.allows_nan else f"no gain is {shown} (--no-path)"
 
 
 def _correlate(networks: list[_Parts], correlation: spatial.Correlation) -> str:

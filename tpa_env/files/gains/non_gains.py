@@ -1,24 +1,31 @@
 """The rows and columns of a matrix that are not gains: labels, ids, positions and sums.
 
-One that its name gives away is taken out, with a note. A name that contradicts the reading stops it. Values
-that are only odd get a note, and it takes two signs among them to stop it.
+Beside a numbered family of columns, or those of `--columns`, the rest is left out with a note. Elsewhere, a
+name that contradicts the reading stops it. Values that are only odd get a note, and it takes two signs among
+them to stop it.
 """
 
 import re
+import shlex
 from collections import Counter
 
 import numpy as np
 
 from tpa_env.errors import TpaError
 from tpa_env.files import names
+from tpa_env.files.gains.columns import NO_NAMES, chosen
+from tpa_env.files.gains.extras import are_ids, is_empty_labels, is_extra, never_radios, shared_quantity
+from tpa_env.files.gains.families import (
+    check_one_quantity,
+    could_join,
+    is_numbered_radio,
+    is_sized_like_gains,
+    numbered_columns,
+)
 from tpa_env.files.gains.table import ReadOptions, Table
 from tpa_env.files.gains.units import BEYOND_DB, MOST_DB
+from tpa_env.files.text import first_few
 
-_SUMMARY = "total|sum|mean|average|avg|median"
-_PLACE = "lat|lon|lng|latitude|longitude|(pos)?[xy](pos|m|km|coord)|pos[xy]|dist|distance"
-_NEVER_A_RADIO = f"(ue|user|ap|rrh)?({_PLACE})m?|(ue|user|ap|rrh)[xy]|{_SUMMARY}"
-_OWNERS = ("ue", "user", "ap", "rrh", "tx", "rx", "to", "pos")  # as in ue_height, or distance_to_ap
-_NOT_GAINS = ("other", "power", "snr")
 _TRUST = "pass --labels none to read every number as a gain"
 _FIRST = 0
 _LAST = -1
@@ -27,13 +34,18 @@ _LAST = -1
 def only_gains(table: Table, options: ReadOptions) -> Table:
     """The matrix without the rows and columns that hold labels or other quantities."""
     stated = options.labels
-    if table.values.ndim != 2 or not table.values.size or stated == "none":
+    if table.values.ndim != 2 or not table.values.size:
         return table
     rows_stated = stated in ("rows", "both")
     columns_stated = stated in ("columns", "both")
     table = _numbers_as_labels(table, rows_stated, columns_stated)
-    table = _without_named_extras(table, "column")
-    table = _without_named_extras(table.flipped(), "row").flipped()
+    if options.columns is not None:
+        table = _only_chosen(table, options.columns)
+    if stated == "none":
+        return table
+    if options.columns is None:
+        table = _only_gain_columns(table, options)
+    table = _without_named_rows(table)
     if stated is None and not (options.unit or "").startswith("snr"):  # over the noise, 0, 1, 2 dB are gains
         table = _numbers_as_labels(table, *_counters(table))
     # `--labels columns` also says that the first column holds no labels, and `--labels rows` the first row.
@@ -83,69 +95,96 @@ def _runs(lines: np.ndarray) -> bool:
     return bool(np.isfinite(lines).all() and (np.diff(lines, axis=0) == 1).all())
 
 
-def _without_named_extras(table: Table, kind: str) -> Table:
-    """Beside AP1, AP2 and AP3, or beside a path loss, a column called x or mean is not an RRH."""
+def _only_chosen(table: Table, wanted: str | list[str]) -> Table:
+    labels = table.column_labels
+    if labels is None:
+        raise TpaError(f"{NO_NAMES.format('this table')}; if its first row names them, pass --labels columns")
+    gains = chosen(labels, wanted)
+    return _keeping(table, gains, "column").called(*shared_quantity([labels[i] for i in gains]))
+
+
+def _only_gain_columns(table: Table, options: ReadOptions) -> Table:
+    """A numbered family is the gains. Other columns are RRHs too only if nothing beside it says otherwise."""
     labels = table.column_labels or []
-    radios = [i for i, label in enumerate(labels) if _is_numbered_radio(label)]
+    values = options.paths_only(table.values)
+    unlabelled = [i for i, label in enumerate(labels) if is_empty_labels(label, table.values[:, i])]
+    if 0 < len(unlabelled) < len(labels):
+        kept = [i for i in range(len(labels)) if i not in unlabelled]
+        return _only_gain_columns(_keeping(table, kept, "column"), options)
+    table = table.noting(*check_one_quantity(labels, values))
+    family = numbered_columns(labels)
+    gains = family or [i for i, label in enumerate(labels) if names.quantity(label) in names.GAINS]
+    others = sorted(set(range(len(labels))) - set(gains))
+    ids = _id_columns(table, gains, "column")
+    extras = [i for i in others if i in ids or is_extra(labels[i], labels, "column")]
+    if len(family) > 1 and is_sized_like_gains(values[:, family]):
+        extras = [i for i in others if i in extras or not could_join(values[:, i], values[:, family])]
+    alike = [i for i in others if i not in extras]
+
+    if extras and (len(alike) < len(family) or (len(gains) == 1 and not alike and extras != ids)):
+        return _keeping(table, gains, "column").called(*shared_quantity([labels[i] for i in gains], least=1))
+    suspects = never_radios(labels)
+    if len(family) > 1:
+        suspects += extras
+    if suspects:
+        rest = [label for i, label in enumerate(labels) if i not in suspects and i not in extras]
+        example = (
+            f", as in --columns {shlex.quote(','.join(rest))}" if 0 < len(rest) <= 12 else " with --columns"
+        )
+        raise TpaError(
+            f"the column {labels[suspects[0]]!r} does not look like gains: name those that are{example}, "
+            f"or {_TRUST}"
+        )
+    if alike and len(family) > 1:
+        listed = first_few([repr(labels[i]) for i in alike])
+        return table.noting(f"with {listed} as gains too (--columns picks others)")
+    return table
+
+
+def _without_named_rows(table: Table) -> Table:
+    """Beside UE1, UE2 and UE3, or beside a path loss, a row called x or mean is not a UE."""
+    rows = table.flipped()
+    labels = rows.column_labels or []
+    radios = [i for i, label in enumerate(labels) if is_numbered_radio(label)]
     gains = radios or [i for i, label in enumerate(labels) if names.quantity(label) in names.GAINS]
     others = sorted(set(range(len(labels))) - set(gains))
-    # Beside AP1, a column `mast` is one more RRH, but a column `ue` holds ids.
-    axis = names.axis_of([labels[i] for i in radios])
-    are_rrhs = axis.name == "rrh" if axis else kind == "column"
-    id_name = f"{names.INDEX}|{names.ANY_UE if are_rrhs else names.ANY_RRH}"
-    ids = [
-        i for i in others if re.fullmatch(id_name, names.squashed(labels[i])) and are_ids(table.values[:, i])
-    ]
-    has_xy = {"x", "y"} <= set(map(names.squashed, labels))
-    extras = [i for i in others if i in ids or _is_extra(labels[i], kind, has_xy)]
+    ids = _id_columns(rows, gains, "row")
+    extras = [i for i in others if i in ids or is_extra(labels[i], labels, "row")]
     if others and extras == others and (radios or (len(gains) == 1 and extras != ids)):
-        if table.row_labels is None and ids:
-            table = table._replace(row_labels=_labelled_by(table, ids[-1]).row_labels)
-        if not radios:
-            table = table.called(labels[gains[0]])
-        return table.without(extras).noting(f"without the {kind}s {', '.join(labels[i] for i in extras)}")
+        table = _keeping(rows, gains, "row").flipped()
+        return table if radios else table.called(labels[gains[0]])
     suspects = never_radios(labels)
     if len(radios) > 1:
         suspects += extras
     if suspects:
-        raise TpaError(f"the {kind} {labels[suspects[0]]!r} does not look like gains; delete it, or {_TRUST}")
+        raise TpaError(f"the row {labels[suspects[0]]!r} does not look like gains; delete it, or {_TRUST}")
     if others and len(radios) > 1:
-        return table.noting(f"with {', '.join(repr(labels[i]) for i in others[:12])} as gains too")
+        return table.noting(f"with {first_few([repr(labels[i]) for i in others])} as gains too")
     return table
 
 
-def _is_numbered_radio(label: str) -> bool:
-    return label.isdecimal() or bool(re.search(r"\d", label) and names.axis_of([label]))
+def _keeping(table: Table, gains: list[int], kind: str) -> Table:
+    """Only the columns `gains`, with a note on the rest. Ids among those become the rows' labels."""
+    labels = table.column_labels or []
+    others = sorted(set(range(len(labels))) - set(gains))
+    if not others:
+        return table
+    ids = [i for i in _id_columns(table, gains, kind) if len(set(table.values[:, i])) == len(table.values)]
+    if table.row_labels is None and ids:
+        table = table._replace(row_labels=_labelled_by(table, ids[-1]).row_labels)
+    return table.without(others).noting(f"without the {kind}s {first_few([labels[i] for i in others])}")
 
 
-def are_ids(line: np.ndarray) -> bool:
-    return bool((np.isfinite(line) & (line >= 0) & (line == np.floor(line))).all())
-
-
-def _is_extra(label: str, kind: str, has_xy: bool) -> bool:
-    """Whether a label names a quantity. `Los Altos` and a user called Max do not, nor does a lone x."""
-    if len(label) == 1:
-        return has_xy and label.lower() in "xyz"
-    own = [word for word in names.words(label).split() if word not in _OWNERS]
-    return (
-        (names.quantity(label) in _NOT_GAINS and (names.is_measure(label) or len(own) == 1))
-        or re.fullmatch(_NEVER_A_RADIO, names.squashed(label)) is not None
-        or (kind == "column" and own in (["min"], ["max"], ["std"], ["best"], ["nearest"]))
-    )
-
-
-def never_radios(labels: list[str]) -> list[int]:
-    """The labels that name something else, whatever stands beside them."""
-    squashed = [names.squashed(label) for label in labels]
-    found = [i for i, name in enumerate(squashed) if re.fullmatch(_NEVER_A_RADIO, name)]
-    measures = [
-        i for i, label in enumerate(labels) if names.is_measure(label) and names.quantity(label) in _NOT_GAINS
+def _id_columns(table: Table, gains: list[int], kind: str) -> list[int]:
+    """Beside AP1, a column `mast` is one more RRH, but a column `ue` holds ids."""
+    labels = table.column_labels or []
+    axis = names.axis_of([labels[i] for i in gains if is_numbered_radio(labels[i])])
+    are_rrhs = axis.name == "rrh" if axis else kind == "column"
+    id_name = f"{names.INDEX}|{names.ANY_UE if are_rrhs else names.ANY_RRH}"
+    others = sorted(set(range(len(labels))) - set(gains))
+    return [
+        i for i in others if re.fullmatch(id_name, names.squashed(labels[i])) and are_ids(table.values[:, i])
     ]
-    if len(measures) < len(labels):  # if all are, `units` judges them
-        found += measures
-    if {"x", "y"} <= set(squashed) and max(map(len, squashed)) > 1:  # not if all go by a letter
-        found.append(squashed.index("x"))
-    return found
 
 
 def _check_labels(table: Table, kind: str) -> None:
@@ -188,6 +227,9 @@ def _check_ids(table: Table, kind: str, outer: tuple[int, ...]) -> list[str]:
         shown = ", ".join(f"{value:g}" for value in line[:3])
         found = f"the {'first' if column == _FIRST else 'last'} {kind} holds {shown}, which look like ids"
         remedy = "delete it"
+        if kind == "column" and table.column_labels:
+            found += f", under {table.column_labels[column]!r}"
+            remedy = "name the gains with --columns"
         if column == _FIRST and not table.row_labels:
             remedy = f"pass --labels {'rows' if kind == 'column' else 'columns'} if they are labels"
         if (alone_whole and alone_runs) or (too_large and (are_ids(line) or line.min() > BEYOND_DB)):

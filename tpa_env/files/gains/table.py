@@ -1,15 +1,17 @@
 """What the readers of gains share: the user's options going in, and a table of numbers coming out."""
 
 import math
+import shlex
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import permutations
-from typing import NamedTuple
+from numbers import Real
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tpa_env.errors import TpaError, choice
-from tpa_env.files.formats.cells import Row, cell_at, value_at
+from tpa_env.files.formats.cells import Row, cell_at, is_text, number_in
 from tpa_env.files.text import check_encoding
 
 UNITS = {
@@ -30,6 +32,29 @@ _CHOICES = {
     "match": ("order",),
 }
 NAN_REMEDY = "pass --nan no-path if that stands for no path"
+NO_PATH_CELL = "-inf"
+"""What takes the place of a cell's text that stands for no path."""
+
+
+def checked_columns(columns: Any) -> str | list[str] | None:
+    """The value of `--columns`, as JSON keeps it."""
+    if columns is None or (isinstance(columns, str) and columns):
+        return columns
+    listed = list(columns) if isinstance(columns, Iterable) else []
+    if not listed or not all(isinstance(name, str) and name for name in listed):
+        raise TpaError(f"--columns must be names or a pattern such as 'AP*', not {columns!r}")
+    return list(map(str, listed))
+
+
+def checked_no_path(value: Any) -> float | str | None:
+    """The value of `--no-path`, as JSON keeps it: a finite number however it was spelt, or else text."""
+    if value is None:
+        return None
+    if isinstance(value, bool) or not isinstance(value, str | Real) or not str(value).strip():
+        raise TpaError(f"--no-path must be a number, or a cell's text such as NA, not {value!r}")
+    text = str(value).strip()
+    number = number_in(text)
+    return number if number is not None and math.isfinite(number) else text
 
 
 @dataclass(frozen=True)
@@ -44,6 +69,8 @@ class ReadOptions:
     encoding: str | None = None
     nan: str | None = None
     match: str | None = None
+    columns: str | list[str] | None = None
+    no_path: float | str | None = None
 
     def __post_init__(self) -> None:
         for name, known in _CHOICES.items():
@@ -51,14 +78,43 @@ class ReadOptions:
                 choice(f"--{name.replace('_', '-')}", getattr(self, name), known)
         check_encoding(self.encoding)
 
-    def gain_at(self, row: Row, column: int) -> float:
-        """A cell's number, or NaN if it is empty."""
-        if not cell_at(row, column):
-            return np.nan
-        value = value_at(row, column, allow_nan=True)
-        if math.isnan(value) and self.nan is None:
-            raise TpaError(f"line {row.line}, column {column + 1} is NaN: {NAN_REMEDY}")
-        return value
+    @property
+    def no_path_number(self) -> float | None:
+        """The number that stands for no path, if any. It may be infinite or NaN."""
+        if not isinstance(self.no_path, str):
+            return self.no_path
+        return number_in(NO_PATH_CELL if self.no_path_is_text else self.no_path)
+
+    @property
+    def no_path_is_text(self) -> bool:
+        return isinstance(self.no_path, str) and is_text(self.no_path)
+
+    @property
+    def allows_nan(self) -> bool:
+        number = self.no_path_number
+        return self.nan is not None or (number is not None and math.isnan(number))
+
+    def paths_only(self, values: np.ndarray) -> np.ndarray:
+        """A copy in double precision, with NaN for `no_path`. That is compared in the file's precision."""
+        copy = values.astype(np.float64)
+        if self.no_path_number is not None:
+            with np.errstate(over="ignore"):
+                copy[values == self.no_path_number] = np.nan
+        return copy
+
+    def gain_at(self, row: Row, column: int, name: str = "") -> float:
+        """A cell's number, or NaN if it is empty. `name` is that of the column."""
+        cell = cell_at(row, column)
+        value = number_in(cell) if cell else math.nan
+        if value is not None and (not math.isnan(value) or not cell or self.allows_nan):
+            return value
+        where = f"line {row.line}, column {column + 1}"
+        if value is not None:
+            raise TpaError(f"{where} is NaN: {NAN_REMEDY}")
+        remedy = f"correct it, or if it stands for no path, pass --no-path {shlex.quote(cell[:40])}"
+        if name:
+            remedy += f"; if the column {name!r} holds no gains, name those that do with --columns"
+        raise TpaError(f"{where} is {cell[:40]!r}, not a number: {remedy}")
 
 
 class Cue(NamedTuple):
