@@ -1,4 +1,4 @@
-"""A table of where the UEs and RRHs are: columns kind, x and y in metres, and optionally a name."""
+"""A table of where the UEs and RRHs are: a kind, x and y in metres or lat and lon, and optionally a name."""
 
 import re
 from os import PathLike
@@ -16,6 +16,7 @@ from tpa_env.files.formats.cells import (
     cell_at,
     filled,
     is_text,
+    is_units_row,
     named_columns,
     read_sheet,
     value_at,
@@ -23,11 +24,20 @@ from tpa_env.files.formats.cells import (
 from tpa_env.files.gains.table import Cue
 from tpa_env.files.text import blaming, unless_utf8
 
-_HEADERS = {"kind": "kind|type|role|nodetype"} | {
+_KIND = "kind|type|role|nodetype"
+_IN_DEGREES = "(in)?(deg(rees)?|wgs84)?"
+_DEGREE_HEADERS = {
+    "kind": _KIND,
+    "x": f"(lon|lng|long|longitude){_IN_DEGREES}",
+    "y": f"lat(itude)?{_IN_DEGREES}",
+}
+_HEADERS = {"kind": _KIND} | {
     axis: f"(pos|position)?{axis}(pos|coord)?(in)?(m|met(re|er)s?)?" for axis in "xy"
 }
 _IDS = f"({names.INDEX}|node|{names.ANY_UE}|{names.ANY_RRH}){names.SUFFIX}"
 _FURTHEST_M = 1e8
+_EARTH_RADIUS_M = 6_371_000  # the mean, which gives distances to about 0.5%
+_FLAT_M = 500_000  # up to here from their centre, a plane shortens distances by less than that
 
 
 class Positions(NamedTuple):
@@ -72,28 +82,37 @@ def read_positions(source: str | PathLike[str], encoding: str | None, with_gains
 
 def _positions(sheet: Sheet) -> Positions:
     rows = filled([sheet.commented_header, *sheet.rows])
-    header = named_columns(rows, _HEADERS)
+    in_metres = named_columns(rows, _HEADERS)
+    header = in_metres or named_columns(rows, _DEGREE_HEADERS)
     if header is None:
-        raise TpaError("positions need a header with the columns kind, x and y, in metres")
+        raise TpaError(
+            "positions need a header with the columns kind, x and y, in metres, or kind, lat and lon"
+        )
+    unit_name = "metres" if in_metres else "degrees"
     column = header.columns
     titles = rows[header.place].cells
     others = {title: i for i, title in enumerate(titles) if i not in column.values()}
     body = rows[header.place + 1 :]
-    if body and names.is_unit(unit := cell_at(body[0], column["x"])):
-        if not re.fullmatch("m|met.*", names.squashed(unit)):
-            raise TpaError(f"line {body[0].line}: positions must be in metres, not {unit}")
+    unit = cell_at(body[0], column["x"]) if body else ""
+    if body and (is_units_row(body[0]) or names.is_unit(unit)):
+        if not re.fullmatch("|m|met.*" if in_metres else "|deg.*", names.squashed(unit)):
+            raise TpaError(f"line {body[0].line}: positions must be in {unit_name}, not {unit}")
         body = body[1:]
+    if in_metres:
+        body = _without_thousands(body, (column["x"], column["y"]), sheet.separator)
 
     places: dict[str, list[list[float]]] = {}
     columns: dict[str, dict[str, list[str]]] = {"ue": {}, "rrh": {}}
-    for row in _without_thousands(body, (column["x"], column["y"]), sheet.separator):
+    for row in body:
         kind = cell_at(row, column["kind"])
         axis = names.axis_of([kind])
         if axis is None:
             raise TpaError(f"line {row.line}: kind must be ue or rrh, not {kind!r}")
         place = [value_at(row, column["x"]), value_at(row, column["y"])]
         if any(row.cells[len(titles) :]) or np.abs(place).max() > _FURTHEST_M:
-            raise TpaError(f"line {row.line} must have {len(titles)} cells, with a position in metres")
+            raise TpaError(f"line {row.line} must have {len(titles)} cells, with a position in {unit_name}")
+        if not in_metres and (np.abs(place) > (360, 90)).any():
+            raise TpaError(f"line {row.line} is not in degrees; if it is in metres, call the columns x and y")
         places.setdefault(axis.name, []).append(place)
         for title, at in others.items():
             columns[axis.name].setdefault(title, []).append(cell_at(row, at))
@@ -101,10 +120,34 @@ def _positions(sheet: Sheet) -> Positions:
         raise TpaError("positions need at least one ue and one rrh")
 
     notes = list(sheet.notes)
+    if not in_metres:
+        ues = len(places["ue"])
+        metres = _projected(np.array(places["ue"] + places["rrh"])).tolist()
+        places = {"ue": metres[:ues], "rrh": metres[ues:]}
+        notes.append("degrees projected to metres, east and north of their centre")
     extent = np.ptp(places["ue"] + places["rrh"], axis=0).max()
-    if 0 < extent < 5:
-        notes.append(f"all within {extent:.2g} m (positions are metres, not km or degrees)")
+    if in_metres and 0 < extent < 5:
+        notes.append(
+            f"all within {extent:.2g} m (x and y are metres; for degrees, call the columns lon and lat)"
+        )
     return Positions(places, columns, tuple(notes))
+
+
+def _projected(degrees: np.ndarray) -> np.ndarray:
+    """N x 2 longitudes and latitudes, as metres east and north on the plane that touches their centre."""
+    longitude, latitude = np.radians(degrees).T
+    directions = np.c_[
+        np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)
+    ]
+    centre = directions.mean(axis=0)
+    if _EARTH_RADIUS_M * np.linalg.norm(directions - centre, axis=1).max() > _FLAT_M:
+        raise TpaError(
+            f"a position is over {_FLAT_M // 1000} km from their centre; are lat and lon in degrees?"
+        )
+    centre_longitude = np.arctan2(centre[1], centre[0])
+    east = np.array([-np.sin(centre_longitude), np.cos(centre_longitude), 0])
+    north = np.cross(centre / np.linalg.norm(centre), east)
+    return _EARTH_RADIUS_M * directions @ np.c_[east, north]
 
 
 def _order(columns: dict[str, list[str]], labels: list[str], what: str) -> list[int] | None:
