@@ -163,3 +163,32 @@ def test_a_benchmark_takes_stored_answers_and_a_pair_from_a_function(tmp_path):
 def test_a_plan_with_names_for_gains_without():
     with pytest.raises(TpaError, match="'kiosk', but the gains have no UE names: give"):
         load_plan(FAULTS / "named_plan.csv", load_network(FAULTS / "plain.csv"))
+
+
+def test_a_list_that_spills_into_the_next_cells_is_read_whole(file):
+    net = Network(np.full((3, 12), 1e-9))
+    text = (FAULTS / "spilled_plan.csv").read_text()
+    padded = text.replace("serving", "serving,").replace("3,1,4", "3,1,4,")  # as a spreadsheet saves it
+    for saved in (text, padded, text.replace("serving", "ap")):
+        links = np.argwhere(load_plan(file(saved), net).links) + 1
+        assert links.tolist() == [[1, 1], [1, 2], [2, 3], [2, 10], [3, 4]]
+    assert load_plan(file("ue,pilot,serving\nkiosk,1,north,south\ntram,2,roof\nbus,1,mast\n"), NET) == PLAN
+
+
+def test_other_cells_past_the_header_are_the_users_to_settle(file):
+    regular = file("ue,pilot,serving\n1,1,1,2\n2,2,3,4\n3,1,4,1\n")
+    with pytest.raises(TpaError, match=r"line 2 has cells past .*--serving serving"):
+        load_plan(regular, NET)
+    assert load_plan(regular, NET, serving="serving").links.sum() == 6
+    with pytest.raises(TpaError, match=r"line 2 has cells past the last column, 'pilot'.*quotes"):
+        load_plan(file("ue,serving,pilot\n1,1,2,1\n2,3,2\n3,4,1\n"), NET)
+
+
+@pytest.mark.parametrize("space", ["\u00a0", "\u202f", "  "])
+def test_a_label_may_have_any_kind_of_space(file, space):
+    labels = ["mast A", "mast B", "roof", "AP 7"]
+    text = "ue,pilot,serving\nkiosk,1,mast A + mast B\ntram,2,roof\nbus,1,AP 7\n"
+    assert load_plan(file(text.replace(" ", space)), NET.replace(rrh_labels=labels)) == PLAN
+    assert (
+        load_plan(file(text), NET.replace(rrh_labels=[name.replace(" ", space) for name in labels])) == PLAN
+    )

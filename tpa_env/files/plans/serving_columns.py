@@ -6,7 +6,7 @@ import numpy as np
 
 from tpa_env.errors import TpaError, choice
 from tpa_env.files import names
-from tpa_env.files.formats.cells import Row, cell_at, column_of, columns_like, value_at
+from tpa_env.files.formats.cells import Row, cell_at, column_of, columns_like, number_in, value_at
 from tpa_env.files.gains.table import Table
 from tpa_env.files.plans.ids import indices
 from tpa_env.files.plans.link_table import OPTIONAL_COLUMNS
@@ -37,6 +37,33 @@ def among_columns(
     return Table(values, layout="ue-rrh", names=(header.cells[column],)), [column]
 
 
+def with_whole_lists(header: Row, body: list[Row], net: Network, options: PlanOptions) -> list[Row]:
+    """The rows, with a list of RRHs that has spilled past the header's last name back in one cell."""
+    last = max(i for i, name in enumerate(header.cells) if name)
+    known = set(map(_spelling, net.rrh_labels or ()))
+    spilled = [
+        row
+        for row in body
+        if any(
+            number_in(cell) is not None or _spelling(cell) in known for cell in row.cells[last + 1 :] if cell
+        )
+    ]
+    if not spilled:
+        return body
+    name = header.cells[last]
+    lists = columns_like(header, f"{SERVING}|{names.ANY_RRH}")
+    # A header that is one short of every row may instead lack a name for an index or a weight.
+    is_regular = all(cell_at(row, last + 1) and not any(row.cells[last + 2 :]) for row in body)
+    if options.serving == name or (last in lists and not is_regular):
+        return [Row(line, [*cells[:last], ",".join(filter(None, cells[last:]))]) for line, cells in body]
+    if not lists and all(len(row.cells) <= len(header.cells) for row in spilled):
+        return body  # only a column with no name
+    remedy = "name every column, and put each list of RRHs in quotes"
+    if last in lists:
+        remedy = f"pass --serving {name} if they are more of its RRHs, or name their column"
+    raise TpaError(f"line {spilled[0].line} has cells past the last column, {name!r}: {remedy}")
+
+
 def flag_columns(header: Row, body: list[Row], taken: list[int]) -> list[int]:
     """The named columns that hold only 0 and 1, but for those that a table of links has."""
     taken = taken + columns_like(header, OPTIONAL_COLUMNS)
@@ -60,10 +87,10 @@ def _list_column(
     named = [i for i in columns_like(header, f"{SERVING}|{names.ANY_RRH}") if i not in taken]
     if len(named) == 1:
         return named[0]
-    rrh_names = {label for label in net.rrh_labels or () if not label.isdecimal()}
+    rrh_names = {_spelling(label) for label in net.rrh_labels or () if not label.isdecimal()}
     free = [i for i in range(len(header.cells)) if i not in taken]
     possible = named or [
-        i for i in free if has_lists(body, i, net) or rrh_names.issuperset(column_of(body, i))
+        i for i in free if has_lists(body, i, net) or rrh_names.issuperset(map(_spelling, column_of(body, i)))
     ]
     if possible:
         name = header.cells[possible[0]]
@@ -101,11 +128,16 @@ def _first_index(body: list[Row], pilot_column: int, ue_column: int | None = Non
 
 def _listed(cell: str, net: Network) -> list[str]:
     """The RRHs of `north south`, `AP 1; AP 2` or `[1, 2]`. A label may have spaces and commas of its own."""
-    labels = set(net.rrh_labels or ())
-    if cell in labels:
+    labels = set(map(_spelling, net.rrh_labels or ()))
+    if _spelling(cell) in labels:
         return [cell]
     rrhs: list[str] = []
     for part in re.split(r"[,;|+\[\]{}]", cell):
-        name = part.strip(" '\"")
-        rrhs += [name] if name in labels else re.findall(r"[^\W\d]+ \d+|\S+", name)
+        name = part.strip().strip(" '\"")
+        rrhs += [name] if _spelling(name) in labels else re.findall(r"[^\W\d]+\s\d+|\S+", name)
     return rrhs
+
+
+def _spelling(label: str) -> str:
+    """One spelling for a label in any case, with any kind and number of spaces."""
+    return " ".join(names.normalised(label).casefold().split())

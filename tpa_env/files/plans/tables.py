@@ -15,6 +15,7 @@ from tpa_env.files.formats.cells import (
     columns_like,
     filled,
     is_text,
+    is_units_row,
     named_columns,
     number_in,
     value_at,
@@ -22,7 +23,7 @@ from tpa_env.files.formats.cells import (
 from tpa_env.files.plans.ids import indices
 from tpa_env.files.plans.link_table import OPTIONAL_COLUMNS, read_links
 from tpa_env.files.plans.serving import Pilots, PlanOptions
-from tpa_env.files.plans.serving_columns import among_columns, flag_columns, has_lists
+from tpa_env.files.plans.serving_columns import among_columns, flag_columns, has_lists, with_whole_lists
 from tpa_env.network.network import Network
 from tpa_env.plan.assignment import Assignment
 
@@ -52,12 +53,17 @@ def read(
     commented = sheet.commented_header
     if len(commented.cells) == len(rows[0].cells) > 1 and columns_like(commented, PILOT):
         rows = [commented, *rows]
+    # A title may be called "pilots" too: a header is the last such row, and as wide as the table.
+    places = [i for i, row in enumerate(rows[:HEAD_ROWS]) if len(columns_like(row, PILOT)) == 1]
+    if places and sum(map(is_text, rows[places[-1]].cells)) > 1:
+        header, *body = rows[places[-1] :]
+        if body and is_units_row(body[0]):
+            del body[0]
+        rows[places[-1] + 1 :] = with_whole_lists(header, body, net, options)
     if links := _links_header(rows, net):
         header = rows[links.place]
         plan = read_links(header, rows[links.place + 1 :], links.columns, net, version)
         return plan, _unused(header, [*links.columns.values(), *columns_like(header, OPTIONAL_COLUMNS)])
-    # A title may be called "pilots" too: a header is the last such row, and as wide as the table.
-    places = [i for i, row in enumerate(rows[:HEAD_ROWS]) if len(columns_like(row, PILOT)) == 1]
     if places:
         header, *body = rows[places[-1] :]
         if len(body) > 1 or len(header.cells) == len(rows[-1].cells):
