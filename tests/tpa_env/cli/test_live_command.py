@@ -80,6 +80,28 @@ def test_a_users_functions_run_or_fail_alone_and_the_report_is_whole(tpa):
     assert Path("run/report.html").read_text().count("<img") == 4
 
 
+def test_a_report_never_ranks_by_another_objective_than_it_was_asked_for(tpa, no_figures):
+    tpa(f"{BUSY} --traces 1 --policy keep --reward sum_rate")
+    assert tpa("report run --objective sum_rate").code == 0
+    assert tpa("report run --objective fair_rate").refused("rank by their reward, sum_rate")
+
+
+def test_a_network_that_was_trained_on_is_found_in_any_step(tpa, no_figures):
+    np.save("walk.npy", np.random.default_rng(0).uniform(1e-11, 1e-9, (6, 3, 4)))
+    Path("met.py").write_text(
+        "import tpa_env.extend\n"
+        "def policy(env):\n    return [0, 1, 0]\n"
+        "policy.trained_on = tpa_env.extend.TrainedOn.of([tpa_env.load_networks('walk.npy')[5]])\n"
+    )
+    shown = tpa("live --gains walk.npy --horizon 3 --pilots 2 --policy met.py:policy --out run")
+    assert "trained or validated on 1 of these 2 traces" in shown.out
+    assert tpa_env.load_results("run").settings["sweep"]["trained_on"]["met.py:policy"]["networks"] == [1]
+
+
+def test_a_static_run_is_pointed_to_resolve(tpa):
+    assert tpa("live --scenario small --policy", DATA / "stored" / "v1" / "ppo").refused("resolve(policy=")
+
+
 def test_a_stack_is_cut_into_traces(tpa, no_figures):
     stack = np.random.default_rng(0).uniform(1e-11, 1e-9, (5, 3, 4))
     stack[2, 0] = 0
