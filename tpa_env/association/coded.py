@@ -18,6 +18,8 @@ class Coded(LinkRule):
         rows = np.ascontiguousarray(pilots, float)
         if not rows.any():
             return np.full(self.net.shape, -1)
+        _, exponents = np.frexp(np.abs(rows).max(axis=1, keepdims=True))
+        rows = np.ldexp(rows, -exponents)  # exactly, so that no square overflows or underflows
         room = np.count_nonzero(rows, axis=1) * self.caps.kappa_u
         links = _decodable(self.order, self.net.rrhs, rows, room)
         main_pilot = np.abs(rows).argmax(axis=1)

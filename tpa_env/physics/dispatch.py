@@ -25,6 +25,7 @@ from tpa_env.physics.settings import Physics, check_pilots
 from tpa_env.plan.assignment import Assignment, renumbered
 
 _CHUNK = 2**22  # values in the estimators of the RRHs that `errors` takes at once
+_WORST_CONDITION = 1e5  # of the pilots that the conjugate kernels invert, as their normal equations square it
 _POWER_DRAWS = 128  # at most, for the moments that `fair` and `max-min` choose uplink powers on
 
 
@@ -97,7 +98,9 @@ class Engine:
             return np.zeros(self.net.ues)
         if self.kernels.conjugate and watts is None:
             pilots, link_pilot = self._compact(pilots, link_pilot)
-            return conjugate_rates(self.net, self.physics, self._fading, pilots, link_pilot, coded)
+            zero_forcing = coded and self.physics.least_squares
+            if not zero_forcing or estimate.worst_condition(pilots, link_pilot >= 0) < _WORST_CONDITION:
+                return conjugate_rates(self.net, self.physics, self._fading, pilots, link_pilot, coded)
         if self.kernels.surrogate:
             return self._surrogate_rates(pilots, link_pilot, coded, watts)
         return self._chain(pilots, link_pilot, coded, watts).rates()
@@ -140,7 +143,7 @@ class Engine:
             powers = fixed.uplink_powers(rule, linked, radio)
         else:
             powers = self._chain(pilots, link_pilot, coded).powers()
-        pilots = self._used(pilots)
+        pilots = estimate.in_range(self._used(pilots))
         suppresses = FILTERS[self.physics.processing].suppresses
         assert suppresses is not None
         groups = estimate.Groups.of(self._sent(pilots))
@@ -185,8 +188,10 @@ class Engine:
         return pilots
 
     def _compact(self, pilots: np.ndarray, link_pilot: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The plan without its unused pilots."""
-        return self._used(pilots), renumbered(link_pilot, pilots)
+        """The plan without its unused pilots, and with weights that are safe to square."""
+        link_pilot = renumbered(link_pilot, pilots)
+        named = None if self.physics.estimator == "joint" else link_pilot
+        return estimate.in_range(self._used(pilots), named), link_pilot
 
     def _sent(self, pilots: np.ndarray) -> np.ndarray:
         return estimate.sent_pilots(pilots, self.net.radio, self.physics.tau_p or pilots.shape[1])

@@ -92,7 +92,8 @@ def _check_coded(rules: Rules, plan: Assignment) -> None:
     links = plan.links
     for m in np.flatnonzero(links.any(axis=0)):
         rows = plan.pilots[links[:, m]]
-        if np.linalg.matrix_rank(rows) < len(rows):
+        directions = rows / np.abs(rows).max(axis=1, keepdims=True)  # a row's scale has no say in the rank
+        if np.linalg.matrix_rank(directions) < len(rows):
             raise RuleViolation(
                 f"coded: the pilots of RRH {m}'s {len(rows)} UEs are not linearly independent"
             )

@@ -21,7 +21,19 @@ from tpa_env import limits
 from tpa_env.errors import TpaError
 from tpa_env.network.network import Network
 from tpa_env.network.radio import Radio
-from tpa_env.physics.model.arrays import Array, adjoint, flat, identity, like, namespace, product, whitener
+from tpa_env.physics.model.arrays import (
+    Array,
+    adjoint,
+    flat,
+    identity,
+    like,
+    namespace,
+    product,
+    ratio,
+    whitener,
+)
+
+_LEAST_WEIGHT = 2.0**-30  # of the largest: 180 dB down, and its square is still within single precision
 
 
 def covariances(net: Network) -> np.ndarray:
@@ -36,6 +48,27 @@ def pilot_energy(tau_p: Array, ues: int, pilot_power: Array, squares: Array) -> 
     `squares` is sum(x^2), and e is on the scale of `pilot_power`. The kernels compile this function too.
     """
     return tau_p * ues * pilot_power / (squares + (squares == 0))
+
+
+def in_range(pilots: np.ndarray, link_pilot: np.ndarray | None = None) -> np.ndarray:
+    """The K x T `pilots`, scaled so that their squares neither overflow nor underflow.
+
+    Pooling cancels a common factor, and one that is a power of 2 changes no digit. A row that is fainter
+    than `_LEAST_WEIGHT`, and so lost in the noise, is raised to it. With `link_pilot`, so is each weight
+    that a link names, for the estimators that divide by it.
+    """
+    weights = np.abs(pilots[pilots != 0])
+    if weights.size == 0 or (weights.min() >= _LEAST_WEIGHT and weights.max() <= 1):
+        return pilots
+    _, exponents = np.frexp(np.abs(pilots).max(axis=1, keepdims=True))
+    _, top = np.frexp(weights.max())
+    _, least = np.frexp(_LEAST_WEIGHT)
+    scaled = np.ldexp(pilots, np.maximum(-top, least - exponents))
+    if link_pilot is not None:
+        ues, rrhs = np.nonzero(link_pilot >= 0)
+        named = ues, link_pilot[ues, rrhs]
+        scaled[named] = np.copysign(np.maximum(np.abs(scaled[named]), _LEAST_WEIGHT), pilots[named])
+    return scaled
 
 
 def sent_pilots(pilots: Array, radio: Radio, tau_p: Array) -> Array:
@@ -185,13 +218,26 @@ def _zero_forcing(groups: Groups, linked: np.ndarray) -> np.ndarray:
     for m in np.flatnonzero(linked.any(axis=0)):
         users = np.flatnonzero(linked[:, m])
         rows = (groups.members.T[users, :, None] * groups.sent[users, None]).reshape(len(users), -1)
-        check_independent(rows)
+        _check_independent(rows)
         inverse = np.linalg.pinv(rows).T.reshape(len(users), -1, width)
         weights[users, m] = inverse[np.arange(len(users)), groups.group[users]]
     return weights
 
 
-def check_independent(pilots: np.ndarray) -> None:
+def _check_independent(pilots: np.ndarray) -> None:
     """The rows of one RRH's linked UEs, for `ls` in a coded plan."""
-    if np.linalg.matrix_rank(pilots) < len(pilots):
+    if np.linalg.matrix_rank(_directions(pilots)) < len(pilots):
         raise TpaError("the ls estimator needs linearly independent pilots at each RRH of a coded plan")
+
+
+def worst_condition(pilots: np.ndarray, links: np.ndarray) -> float:
+    """The largest condition number of the rows of one RRH's linked UEs: infinite if they outnumber T."""
+    if links.sum(axis=0).max() > pilots.shape[1]:
+        return np.inf
+    directions = _directions(pilots)
+    return max(np.linalg.cond(directions[linked]) for linked in links.T if linked.any())
+
+
+def _directions(pilots: np.ndarray) -> np.ndarray:
+    """Each row over its largest weight, as its scale has no say in what it depends on."""
+    return ratio(pilots, np.abs(pilots).max(axis=1, keepdims=True))

@@ -8,7 +8,6 @@ from tpa_env.network.network import Network
 from tpa_env.physics.kernels.codes import CODED_LS
 from tpa_env.physics.kernels.conjugate import closed_form, ergodic
 from tpa_env.physics.kernels.conjugate.beams import pilot_phase
-from tpa_env.physics.model.estimate import check_independent
 from tpa_env.physics.model.rate import payload
 from tpa_env.physics.settings import ESTIMATORS, RRH_POWER_RULES, Physics
 
@@ -19,14 +18,11 @@ if TYPE_CHECKING:
 def conjugate_rates(
     net: Network, physics: Physics, fading: "Fading", pilots: np.ndarray, link_pilot: np.ndarray, coded: bool
 ) -> np.ndarray:
-    """K rates, for K x T `pilots` that are all in use."""
+    """K rates, for K x T `pilots` that are all in use. For `ls`, a coded plan's are well conditioned."""
     radio = net.radio
     estimator = ESTIMATORS.index(physics.estimator)
     if coded and physics.least_squares:
         estimator = CODED_LS
-        links = link_pilot >= 0
-        for m in np.flatnonzero(links.any(axis=0)):
-            check_independent(pilots[links[:, m]])
     phase = pilot_phase(pilots.T.copy(), radio.pilot_snr, physics.tau_p or 0, estimator)
     power = RRH_POWER_RULES.index(physics.power_rule)
     gains = net.beta.T.copy()
