@@ -5,6 +5,7 @@ or those and their K x M x N x N correlation.
 """
 
 import math
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -14,6 +15,9 @@ import numpy as np
 from tpa_env.errors import number
 
 Propagation = Callable[[np.ndarray, np.ndarray, float | None, np.random.Generator], Any]
+
+# Where Hata-COST231 was fitted. Its masts are 30 m or higher, but the paper and its field use it at 15 m.
+_HATA_RANGES = {"carrier_mhz": (1500, 2000), "rrh_height_m": (15, 200), "ue_height_m": (1, 10)}
 
 
 def offsets(ues: np.ndarray, rrhs: np.ndarray, wrap_m: float | None = None) -> np.ndarray:
@@ -32,7 +36,8 @@ def distances(ues: np.ndarray, rrhs: np.ndarray, wrap_m: float | None = None) ->
 class ThreeSlopes:
     """The paper's: Hata-COST231 beyond `far_m`, free-space decay down to `near_m`, and flat inside that.
 
-    Shadowing is log-normal, and independent on each link.
+    Shadowing is log-normal, and independent on each link. A carrier or a height outside the range of
+    Hata-COST231 gives a warning.
     """
 
     carrier_mhz: float = 1900.0
@@ -49,6 +54,14 @@ class ThreeSlopes:
         number("near_m", self.near_m, 0.01, 1e5)
         number("far_m", self.far_m, self.near_m, 1e5)
         number("shadowing_db", self.shadowing_db, 0, 30)
+        for name, (low, high) in _HATA_RANGES.items():
+            value = getattr(self, name)
+            if not low <= value <= high:
+                warnings.warn(
+                    f"{name}={value:g} is outside {low} to {high}, where the path loss of Hata-COST231 "
+                    "holds; for gains that you can trust, give a propagation or gains of your own",
+                    stacklevel=1,
+                )
 
     @property
     def height_m(self) -> float:

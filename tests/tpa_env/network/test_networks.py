@@ -5,6 +5,7 @@ import pytest
 
 from tpa_env import Network, Radio, TpaError, scenario
 from tpa_env.network.propagation import ThreeSlopes, distances
+from tpa_env.scenarios import SCENARIOS
 
 
 def test_path_loss_and_noise_match_a_hand_calculation():
@@ -12,6 +13,28 @@ def test_path_loss_and_noise_match_a_hand_calculation():
     gains = ThreeSlopes().path_gain_db(np.array([1.0, 10, 25, 50, 100, 1000]))
     assert gains == pytest.approx([-81.2, -81.2, -89.158, -95.179, -105.715, -140.715], abs=2e-3)
     assert Radio().noise_w == pytest.approx(6.3246e-13, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("carrier_mhz", 28000),
+        ("carrier_mhz", 900),
+        ("rrh_height_m", 3),
+        ("rrh_height_m", 500),
+        ("ue_height_m", 0),
+        ("ue_height_m", 50),
+    ],
+)
+def test_a_value_outside_the_path_loss_models_range_is_named(name, value):
+    with pytest.warns(UserWarning, match=f"{name}={value} is outside .* Hata-COST231"):
+        scenario("paper", **{name: value})
+
+
+@pytest.mark.filterwarnings("error")
+def test_values_within_its_range_give_no_warning():
+    assert [scenario(name, ues=2).ues for name in SCENARIOS] == [2] * len(SCENARIOS)
+    assert scenario("paper", carrier_mhz=2000, rrh_height_m=30, ue_height_m=1).propagation.height_m == 29
 
 
 def test_the_square_wraps():
