@@ -13,6 +13,7 @@ from tpa_env.envs.networks import Networks
 from tpa_env.envs.observations import Observer, observed_keys
 from tpa_env.envs.options import Options
 from tpa_env.envs.payments import Payments
+from tpa_env.envs.signature import Signature, check_snapshot, signature
 from tpa_env.envs.threads import Threads
 from tpa_env.errors import TpaError, whole
 from tpa_env.network.network import Network
@@ -22,7 +23,7 @@ from tpa_env.plan.assignment import Assignment
 class Snapshot(NamedTuple):
     """One episode at one step. `restore` takes it, any number of times."""
 
-    kind: str
+    signature: Signature
     net: Network
     fading_seed: int
     arrays: list[np.ndarray]
@@ -58,10 +59,19 @@ class EpisodeBatch:
         self.observer = Observer(keys, self.game, self.actions, self.payments.rates, options)
 
         self._episode_arrays = (*self.game.episode_arrays(), *self.payments.episode_arrays())
-        parts = type(self.game), options.actions, options.link_rule, type(options.reward)
-        names = [getattr(part, "__name__", "") for part in parts]
-        self._kind = repr(
-            (names, options.shape, options.rules, str(options.physics), keys, options.dense, options.forecast)
+        # Before any network is loaded, the reward holds nothing but what defines it.
+        self._signature = signature(
+            id=(options.actions, options.version.number),
+            size=options.shape,
+            rules=options.rules,
+            physics=options.physics,
+            association=options.link_rule,
+            one_pilot=options.one_pilot,
+            serve_all=options.serve_all,
+            reward=options.reward,
+            dense=options.dense,
+            forecast=options.forecast,
+            observe=keys,  # links and rates are only kept up to date if they are observed
         )
 
     def _new_game(self) -> Game:
@@ -115,11 +125,10 @@ class EpisodeBatch:
 
     def snapshot(self, b: int) -> Snapshot:
         rows = [_row(array, b).copy() for array in self._episode_arrays]
-        return Snapshot(self._kind, self.networks.network(b), self.networks.fading_seed(b), rows)
+        return Snapshot(self._signature, self.networks.network(b), self.networks.fading_seed(b), rows)
 
     def restore(self, b: int, saved: Snapshot) -> None:
-        if not isinstance(saved, Snapshot) or saved.kind != self._kind:
-            raise TpaError("restore takes what snapshot() returned, in an environment with the same options")
+        check_snapshot(saved, Snapshot, self._signature)
         if not self.networks.is_on(b, saved.net, saved.fading_seed):
             self.networks.place(b, saved.net, saved.fading_seed, self._load)
             self.observer.start(b)

@@ -64,10 +64,6 @@ class Traces(ABC):
     @abstractmethod
     def after(self, frame: Frame) -> Frame: ...
 
-    def drew(self, frame: Frame) -> bool:
-        """Whether a frame is of this kind of trace, so that `after` can go on from it."""
-        return frame.empty.shape == self.shape and (frame.hidden is None) == (self.count is not None)
-
 
 def some_ues(net: Network, rows: np.ndarray) -> Network | None:
     """The network of the UEs with these numbers, if there are any."""

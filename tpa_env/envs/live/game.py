@@ -7,7 +7,7 @@ import numpy as np
 from tpa_env.association.plans import link_rule
 from tpa_env.envs.actions import SlotActions
 from tpa_env.envs.live.observations import LiveObserver
-from tpa_env.envs.live.options import LiveOptions
+from tpa_env.envs.live.options import LiveOptions, live_signature
 from tpa_env.envs.live.state import NO_PILOT, State, one_hot
 from tpa_env.envs.whole_plans import WholePlans
 from tpa_env.plan.assignment import Assignment
@@ -31,6 +31,7 @@ class LiveGame:
     def __init__(self, options: LiveOptions) -> None:
         rule = link_rule(options.association)
         self.options = options
+        self.signature = live_signature(options)
         self.actions = SlotActions(options.traces.shape[0], options.rules.max_pilots)
         self.observer = LiveObserver(options)
         self._coded = rule.coded

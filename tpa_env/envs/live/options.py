@@ -10,6 +10,7 @@ from tpa_env.association.plans import Association, link_rule
 from tpa_env.envs.keywords import RULE_KEYS, Viewer, read_physics, read_rules, read_source, read_viewer
 from tpa_env.envs.rewards import as_reward
 from tpa_env.envs.rewards.base import Reward
+from tpa_env.envs.signature import Signature, signature
 from tpa_env.errors import TpaError, number, whole
 from tpa_env.physics.settings import PHYSICS_KEYS, Physics, check_pilots
 from tpa_env.plan.rules import Rules
@@ -32,6 +33,8 @@ _NAMES = (
 
 @dataclass(frozen=True)
 class LiveOptions:
+    source: Source
+    split: str | None
     traces: Traces
     movement: Movement
     price: float
@@ -55,8 +58,11 @@ def read_options(given: dict[str, Any]) -> LiveOptions:
     if price and not reward.needs_rates:
         raise TpaError("the price is a share of the rates, which this reward does not look at; give price=0")
     movement = _movement(source, given)
+    split = scenarios.chosen_split(source, given.get("split"), "train")
     return LiveOptions(
-        traces=_traces(source, given.get("split"), movement, given.get("horizon")),
+        source=source,
+        split=split,
+        traces=_traces(source, split, movement, given.get("horizon")),
         movement=movement,
         price=price,
         rules=rules,
@@ -65,6 +71,22 @@ def read_options(given: dict[str, Any]) -> LiveOptions:
         reward=reward,
         observe=given.get("observe"),
         viewer=read_viewer(given),
+    )
+
+
+def live_signature(options: LiveOptions) -> Signature:
+    """A snapshot holds only one frame of its trace, so the rest must come from the same source."""
+    source = options.source
+    return signature(
+        scenario=(source.networks, source.parts) if isinstance(source, NetworkSet) else source,
+        split=options.split,
+        horizon=options.traces.horizon,
+        **vars(options.movement),
+        price=options.price,
+        rules=options.rules,
+        physics=options.physics,
+        association=options.association,
+        reward=options.reward,
     )
 
 
@@ -79,7 +101,6 @@ def _movement(source: Source, given: dict[str, Any]) -> Movement:
 
 
 def _traces(source: Source, split: Any, movement: Movement, horizon: Any) -> Traces:
-    split = scenarios.chosen_split(source, split, "train")
     if isinstance(source, Scenario):
         return Moving(source, split, movement, whole("horizon", HORIZON if horizon is None else horizon))
     if not isinstance(source, NetworkSet):

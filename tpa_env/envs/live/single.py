@@ -10,7 +10,8 @@ from tpa_env.envs.arguments import METADATA, read_render_mode, read_reset_option
 from tpa_env.envs.keys import Observation
 from tpa_env.envs.live.game import LiveGame
 from tpa_env.envs.live.options import read_options
-from tpa_env.envs.live.state import State
+from tpa_env.envs.live.state import Snapshot, State
+from tpa_env.envs.signature import check_snapshot
 from tpa_env.errors import TpaError, whole
 from tpa_env.network.network import Network
 from tpa_env.physics.settings import Physics
@@ -73,7 +74,7 @@ class LiveEnv(gymnasium.Env):
     def _join(self, game: LiveGame, render_mode: str | None) -> None:
         self._game = game
         self._options = game.options
-        self._current: State | None = None
+        self._current: Snapshot | None = None
         self.render_mode = read_render_mode(render_mode)
         self.observation_space = game.observer.space()
         self.action_space = game.actions.space()
@@ -86,50 +87,49 @@ class LiveEnv(gymnasium.Env):
         super().reset(seed=seed)
         number, fading_seed = self.np_random.integers(2**62, size=2).tolist()
         state = self._game.start(number if trace is None else trace, fading_seed)
-        self._current = state
+        self._current = Snapshot(self._game.signature, state)
         nobody = np.zeros(len(state.rates), bool)
         return self.observation(), _info(state.rates, nobody, nobody)
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         """Score these pilots on the present network, and then let the UEs move on."""
-        state = self._current
-        if state is None or state.frame.step >= self.horizon:
+        if self._current is None or self.steps >= self.horizon:
             raise gymnasium.error.ResetNeeded("the episode is over, or has not begun: call reset()")
-        self._current, outcome = self._game.step(state, self._checked(action))
-        info = _info(outcome.rates, state.frame.active, outcome.changed)
+        before = self._state
+        after, outcome = self._game.step(before, self._checked(action))
+        self._current = Snapshot(self._game.signature, after)
+        info = _info(outcome.rates, before.frame.active, outcome.changed)
         truncated = self.steps >= self.horizon
         return self.observation(), outcome.reward, False, truncated, info
 
     def score(self, action: Any) -> float:
         """The reward that `action` would earn at this step."""
-        return self._game.score(self.snapshot(), self._checked(action)).reward
+        return self._game.score(self._state, self._checked(action)).reward
 
     def plan(self, action: Any) -> Assignment:
         """The plan that `action` would make on `network`."""
-        return self._game.plan(self.snapshot().frame, self._checked(action))
+        return self._game.plan(self._state.frame, self._checked(action))
 
     def observation(self) -> Observation:
         """What the episode shows now. Call it after `restore`."""
-        return self._game.observer.observe(self.snapshot())
+        return self._game.observer.observe(self._state)
 
-    def snapshot(self) -> State:
+    def snapshot(self) -> Snapshot:
         """The episode as it is now, for `restore`. The rest of its trace follows from it."""
         if self._current is None:
             raise TpaError("there is no episode yet: call reset() first")
         return self._current
 
-    def restore(self, saved: State) -> None:
+    def restore(self, saved: Snapshot) -> None:
         """Go back to a `snapshot`, of this episode or of any other with the same options."""
-        if not isinstance(saved, State) or not self._options.traces.drew(saved.frame):
-            raise TpaError("restore takes what snapshot() returned, in an environment with the same options")
-        self._checked(np.maximum(saved.pilots, 0))
+        check_snapshot(saved, Snapshot, self._game.signature)
         self._current = saved
 
     def render(self) -> Any:
         """The active UEs with their last pilots, as height x width x 3 bytes. An arrival has none yet."""
         if not self.render_mode:
             return None
-        state = self.snapshot()
+        state = self._state
         plan = self._game.plan(state.frame, state.pilots)
         if self._options.viewer:
             return self._options.viewer(self.network, plan)
@@ -147,39 +147,43 @@ class LiveEnv(gymnasium.Env):
         return whole("the trace's number", trace, 0, 2**62 if count is None else count - 1)
 
     @property
+    def _state(self) -> State:
+        return self.snapshot().state
+
+    @property
     def network(self) -> Network:
         """The next action's network, with a row for each slot. An empty slot has no path."""
-        return self.snapshot().frame.padded
+        return self._state.frame.padded
 
     @property
     def active_network(self) -> Network | None:
         """The network of the active UEs alone, or None if there is no UE. Rules and rates apply to it."""
-        return self.snapshot().frame.net
+        return self._state.frame.net
 
     @property
     def active(self) -> np.ndarray:
         """K flags for the slots that have a UE."""
-        return self.snapshot().frame.active
+        return self._state.frame.active
 
     @property
     def new(self) -> np.ndarray:
         """K flags for the UEs that have just arrived. At the first step, all have."""
-        return self.snapshot().frame.new
+        return self._state.frame.new
 
     @property
     def pilots(self) -> np.ndarray:
         """The K last pilots, with -1 for a new UE or an empty slot."""
-        return self.snapshot().pilots.copy()
+        return self._state.pilots.copy()
 
     @property
     def steps(self) -> int:
         """How many steps the episode has taken."""
-        return self.snapshot().frame.step
+        return self._state.frame.step
 
     @property
     def fading_seed(self) -> int:
         """The `seed` with which `rates` repeats the next step's fading, on `active_network`."""
-        return self.snapshot().frame.fading_seed
+        return self._state.frame.fading_seed
 
     @property
     def horizon(self) -> int:

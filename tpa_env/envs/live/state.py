@@ -4,17 +4,37 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tpa_env.envs.signature import Signature
 from tpa_env.traces.base import Frame
 
 NO_PILOT = -1
 
 
 class State(NamedTuple):
-    """An episode between two steps. Nothing changes it, so it also serves as a snapshot."""
+    """An episode between two steps. Nothing changes it."""
 
     frame: Frame  # the one that the next action is scored on
     pilots: np.ndarray  # K: the last ones, or `NO_PILOT` for a new UE or an empty slot
     rates: np.ndarray  # K: the last ones after the price, or 0 for those
+
+
+class Snapshot(NamedTuple):
+    """One episode at one step. `restore` takes it, any number of times."""
+
+    signature: Signature
+    state: State
+
+    @property
+    def frame(self) -> Frame:
+        return self.state.frame
+
+    @property
+    def pilots(self) -> np.ndarray:
+        return self.state.pilots
+
+    @property
+    def rates(self) -> np.ndarray:
+        return self.state.rates
 
 
 def one_hot(pilots: np.ndarray, budget: int) -> np.ndarray:
