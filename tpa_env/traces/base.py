@@ -21,11 +21,19 @@ class Frame:
     new: np.ndarray  # K flags: the UEs that were not there a step ago
     net: Network | None  # the active UEs alone, if there are any
     empty: Network  # all K slots, with no path
-    hidden: Any = None  # what else the next frame follows from
+    hidden: Any = ()  # the other arrays that the next frame follows from
 
     def __post_init__(self) -> None:
-        self.active.flags.writeable = False
-        self.new.flags.writeable = False
+        for array in (
+            self.active,
+            self.new,
+            *self.hidden,
+        ):  # episodes share a frame, and policies can reach it
+            array.flags.writeable = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()  # pickling drops the read-only flag
 
     @cached_property
     def padded(self) -> Network:

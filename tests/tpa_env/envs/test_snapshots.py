@@ -108,3 +108,22 @@ def test_equal_options_that_were_made_apart_pay_the_true_score():
     last = finish(second)[-1]
     rates = tpa_env.rates(first.network, second.assignment, physics=first.physics)
     assert last.info["score"] == pytest.approx(less_cost(rates, second.assignment, 0.1))
+
+
+def test_editing_a_live_snapshot_does_not_dodge_the_price():
+    editor = started("TPA-Live-v0", stay_s=None, price=0.5, observe=["rates"])
+    free = started("TPA-Live-v0", stay_s=None, price=0, reward="sum_rate")
+    editor.step([0] * 8)
+    free.step([0] * 8)
+    saved = editor.snapshot()
+    action = saved.pilots
+    action[:] = 1
+    saved.rates[:] = 0
+    assert editor.observation()["rates"].all()
+    *_, info = editor.step(action)
+    *_, unpriced = free.step(action)
+    assert info["changed"].all()
+    assert info["rates"] == pytest.approx(0.5 * unpriced["rates"])
+
+    for frame in (saved.frame, pickle.loads(pickle.dumps(saved)).frame):
+        assert not any(array.flags.writeable for array in (frame.active, frame.new, *frame.hidden))

@@ -148,7 +148,7 @@ class LiveEnv(gymnasium.Env):
 
     @property
     def _state(self) -> State:
-        return self.snapshot().state
+        return self.snapshot()._state
 
     @property
     def network(self) -> Network:
@@ -173,7 +173,7 @@ class LiveEnv(gymnasium.Env):
     @property
     def pilots(self) -> np.ndarray:
         """The K last pilots, with -1 for a new UE or an empty slot."""
-        return self._state.pilots.copy()
+        return self.snapshot().pilots
 
     @property
     def steps(self) -> int:

@@ -18,23 +18,27 @@ class State(NamedTuple):
     rates: np.ndarray  # K: the last ones after the price, or 0 for those
 
 
-class Snapshot(NamedTuple):
-    """One episode at one step. `restore` takes it, any number of times."""
+class Snapshot:
+    """One episode at one step. `restore` takes it, any number of times.
 
-    signature: Signature
-    state: State
+    The environment holds the same object, so what it hands out is a copy or is read-only.
+    """
+
+    def __init__(self, signature: Signature, state: State) -> None:
+        self.signature = signature
+        self._state = state
 
     @property
     def frame(self) -> Frame:
-        return self.state.frame
+        return self._state.frame
 
     @property
     def pilots(self) -> np.ndarray:
-        return self.state.pilots
+        return self._state.pilots.copy()
 
     @property
     def rates(self) -> np.ndarray:
-        return self.state.rates
+        return self._state.rates.copy()
 
 
 def one_hot(pilots: np.ndarray, budget: int) -> np.ndarray:
