@@ -186,9 +186,33 @@ def test_a_batch_runs_as_single_episodes_do_and_its_repeats_share_a_trace(mode):
         assert first is twin is not other
 
 
+def test_repeats_meet_again_after_a_partial_reset():
+    single = make(**BUSY)
+    traces = [single.reset(seed=0)[0]["beta"], *(single.reset()[0]["beta"] for _ in range(3))]
+    batch = gymnasium.make_vec("TPA-Live-v0", 2, repeats=2, **BUSY)
+    batch.reset(seed=0)
+    second_only = {"reset_mask": np.array([False, True])}
+    batch.reset(options=second_only)
+    assert np.array_equal(batch.reset(options=second_only)[0]["beta"], [traces[0], traces[2]])
+    with pytest.raises(TpaError, match="reset them together"):
+        batch.reset(seed=1, options=second_only)
+    assert np.array_equal(batch.reset()[0]["beta"], [traces[3], traces[3]])
+    assert len(set(batch.get_attr("fading_seed"))) == 1
+
+
+def test_a_batch_takes_a_trace_for_each_episode():
+    expected = [make(**BUSY).reset(options={"trace": number})[0]["beta"] for number in (5, 3)]
+    batch = gymnasium.make_vec("TPA-Live-v0", 2, **BUSY)
+    assert np.array_equal(batch.reset(options={"trace": [5, 3]})[0]["beta"], expected)
+    with pytest.raises(TpaError, match="the trace's number"):
+        batch.reset(options={"trace": [1, -1]})
+    assert np.array_equal(batch.envs[0].observation()["beta"], expected[0])
+    assert not np.array_equal(batch.reset()[0]["beta"][0], expected[0])
+
+
 def test_unseeded_repeats_share_a_trace_and_a_bad_action_costs_no_step():
     batch = gymnasium.make_vec("TPA-Live-v0", 2, repeats=2, **BUSY)
-    assert np.array_equal(*batch.reset()[0]["beta"])
+    assert np.array_equal(*batch.reset(seed=[None, None])[0]["beta"])
     with pytest.raises(TpaError, match="from 0 to 3"):
         batch.step([[0] * 8, [4] * 8])
     assert batch.get_attr("steps") == (0, 0)

@@ -1,6 +1,6 @@
 """The live game. A step is a function of the state and the action, so episodes can share one `LiveGame`."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from tpa_env.envs.live.observations import LiveObserver
 from tpa_env.envs.live.options import LiveOptions, live_signature
 from tpa_env.envs.live.state import NO_PILOT, State, one_hot
 from tpa_env.envs.whole_plans import WholePlans
+from tpa_env.errors import whole
 from tpa_env.plan.assignment import Assignment
 from tpa_env.traces.base import Frame
 
@@ -49,6 +50,13 @@ class LiveGame:
         # The last answer of the traces to each question.
         self._first: dict[tuple[int, int], Frame] = {}
         self._after: dict[Frame, Frame] = {}
+
+    def checked_trace(self, number: Any) -> int | None:
+        """The option `trace` of a reset."""
+        if number is None:
+            return None
+        count = self.options.traces.count
+        return whole("the trace's number", number, 0, 2**62 if count is None else count - 1)
 
     def start(self, number: int, fading_seed: int) -> State:
         if (number, fading_seed) not in self._first:

@@ -12,7 +12,7 @@ from tpa_env.envs.live.game import LiveGame
 from tpa_env.envs.live.options import read_options
 from tpa_env.envs.live.state import Snapshot, State
 from tpa_env.envs.signature import check_snapshot
-from tpa_env.errors import TpaError, whole
+from tpa_env.errors import TpaError
 from tpa_env.network.network import Network
 from tpa_env.physics.settings import Physics
 from tpa_env.plan.assignment import Assignment
@@ -83,7 +83,7 @@ class LiveEnv(gymnasium.Env):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
         """Start an episode on a new trace, or on `options["trace"]`."""
-        trace = self._checked_trace(read_reset_options(options, "trace")["trace"])
+        trace = self._game.checked_trace(read_reset_options(options, "trace")["trace"])
         super().reset(seed=seed)
         number, fading_seed = self.np_random.integers(2**62, size=2).tolist()
         state = self._game.start(number if trace is None else trace, fading_seed)
@@ -139,12 +139,6 @@ class LiveEnv(gymnasium.Env):
 
     def _checked(self, action: Any) -> np.ndarray:
         return self._game.actions.checked(action, 1)[0]
-
-    def _checked_trace(self, trace: Any) -> int | None:
-        if trace is None:
-            return None
-        count = self._options.traces.count
-        return whole("the trace's number", trace, 0, 2**62 if count is None else count - 1)
 
     @property
     def _state(self) -> State:

@@ -9,16 +9,35 @@ from gymnasium.vector import AutoresetMode, SyncVectorEnv
 
 from tpa_env import limits
 from tpa_env.envs import arguments
+from tpa_env.envs.keys import Observation
 from tpa_env.envs.live.game import LiveGame
 from tpa_env.envs.live.options import read_options
 from tpa_env.envs.live.single import LiveEnv
 from tpa_env.errors import TpaError, flag, whole
 
 
+class _Member(LiveEnv):
+    """One episode of a batch. The n-th traces of a group's members are the same for each n."""
+
+    turns = 0
+    """How many traces it has drawn since its group last began together."""
+    next_trace: int | None = None
+    """The option `trace` of its next reset, as Gymnasium hands all episodes the same options."""
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        outcome = super().reset(seed=seed, options=options or {"trace": self.next_trace})
+        self.next_trace = None
+        self.turns += 1
+        return outcome
+
+
 class LiveVectorEnv(SyncVectorEnv):
     """A batch of `TPA-Live-v0`, which takes all of its options.
 
-    After `reset(seed=s)`, episode i runs as a single environment does after seed s + i.
+    After `reset(seed=s)`, episode i runs as a single environment does after seed s + i. `reset` also takes a
+    seed for each, and the options `trace` (one, or one each) and `reset_mask`.
 
     Args:
         num_envs: How many episodes. Every array gains them as its first axis.
@@ -29,6 +48,7 @@ class LiveVectorEnv(SyncVectorEnv):
     """
 
     metadata = {**arguments.METADATA, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
+    envs: list[_Member]  # type: ignore[assignment]
 
     def __init__(
         self,
@@ -55,7 +75,7 @@ class LiveVectorEnv(SyncVectorEnv):
         self.rules = checked.rules
         self.physics = checked.physics
         self._has_begun = False
-        new_episode = partial(LiveEnv.sharing, self._game, render_mode)
+        new_episode = partial(_Member.sharing, self._game, render_mode)
         super().__init__([new_episode] * num_envs, flag("copy", copy), autoreset_mode=mode)
 
     def reset(  # type: ignore[override]
@@ -65,13 +85,24 @@ class LiveVectorEnv(SyncVectorEnv):
         options: dict[str, Any] | None = None,
     ) -> tuple[Any, dict[str, Any]]:
         """Start new episodes: all, or those where the option `reset_mask` is true."""
-        options = dict(options or {})  # Gymnasium takes the mask out of it
-        arguments.read_reset_mask(options.get("reset_mask"), self.num_envs, self._has_begun)
-        if seed is None and not self._has_begun:
-            seed = int(np.random.default_rng().integers(2**62))  # one for all, which the repeats can share
-        seeds = arguments.read_seeds(seed, self.num_envs, self._repeats)
-        seeds = [seeds[b - b % self._repeats] for b in range(self.num_envs)]
-        outcome = super().reset(seed=seeds, options=options)
+        count = self.num_envs
+        repeats = self._repeats
+
+        # Everything is checked first, so that a mistake loses no episode.
+        given = arguments.read_reset_options(options, "trace", "reset_mask")
+        chosen = arguments.read_reset_mask(given["reset_mask"], count, self._has_begun)
+        traces = [
+            self._game.checked_trace(own) for own in arguments.one_each("traces", given["trace"], count)
+        ]
+        seeds = arguments.read_seeds(seed, count, repeats)
+        groups = arguments.whole_groups(chosen, seeds, repeats)
+
+        for group in groups:
+            _begin_together(self.envs[group * repeats : (group + 1) * repeats])
+        for b in np.flatnonzero(chosen).tolist():
+            self.envs[b].next_trace = traces[b]
+        group_seeds = [seeds[b - b % repeats] for b in range(count)]
+        outcome = super().reset(seed=group_seeds, options={"reset_mask": chosen})
         self._has_begun = True
         return outcome
 
@@ -80,3 +111,11 @@ class LiveVectorEnv(SyncVectorEnv):
             arguments.refuse_finished(self._autoreset_envs)
         # All are checked first, so that a bad action costs no episode a step.
         return super().step(self._game.actions.checked(actions, self.num_envs))
+
+
+def _begin_together(group: list[_Member]) -> None:
+    """Make a group go on from the member that has drawn the most traces, so that none comes again."""
+    foremost = max(group, key=lambda member: member.turns)
+    for member in group:
+        member.np_random.bit_generator.state = foremost.np_random.bit_generator.state
+        member.turns = 0
