@@ -121,6 +121,20 @@ class PilotActions(Actions):
     def space(self) -> spaces.Space:
         return spaces.MultiBinary(self.width)
 
+    def checked(self, actions: Any, count: int) -> np.ndarray:
+        """An action is flat, or is a K x M matrix. Any other shape would be read in the wrong order."""
+        array = np.asarray(as_array(actions))
+        axes = _long_axes(array.shape)
+        matrix = _long_axes((self.ues, self.rrhs))
+        is_flat = len(axes) <= 1 or axes[-1] == self.width
+        is_matrix = axes[len(axes) - len(matrix) :] == matrix
+        if not (is_flat or is_matrix):
+            raise TpaError(
+                f"an action is {self.width} flags, or a matrix of {self.ues} UEs x {self.rrhs} RRHs, "
+                f"not shape {array.shape}; a batch has its episodes first"
+            )
+        return super().checked(array, count)
+
     def longest_episode(self, budget: int) -> int:
         return budget
 
@@ -133,6 +147,10 @@ class PilotActions(Actions):
     def refuse_masked(self, actions: np.ndarray, masks: np.ndarray) -> None:
         if (actions > _may_be_one(masks)).any():
             raise RuleViolation("a chosen link is masked: the rules do not allow it now")
+
+
+def _long_axes(shape: tuple[int, ...]) -> list[int]:
+    return [length for length in shape if length != 1]
 
 
 def _may_be_one(masks: np.ndarray) -> np.ndarray:

@@ -31,9 +31,9 @@ Action:
 """,
     "Pilot": """
 Action:
-    `MultiBinary(K*M)`. Entry `k*M + m` offers the link from UE k to RRH m. The offered links are taken
-    strongest first while the rules allow, and the pilot is closed. `action_masks()` has two entries for
-    each link, as MaskablePPO expects: may be 0, and may be 1.
+    `MultiBinary(K*M)`. Entry `k*M + m` offers the link from UE k to RRH m, and a K x M matrix will
+    do too. The offered links are taken strongest first while the rules allow, and the pilot is closed.
+    `action_masks()` has two entries for each link, as MaskablePPO expects: may be 0, and may be 1.
 """,
 }
 

@@ -132,6 +132,27 @@ def test_user_and_pilot_actions_take_the_strongest_links():
     assert observation["link_pilot"].tolist() == [[0, -1, -1], [-1, 0, 0]] and info["refused"] == 3
 
 
+def test_a_pilot_action_is_flat_or_ue_by_rrh():
+    options = {"scenario": tpa_env.Network(np.full((2, 3), 1e-10)), "rules": Rules(2, 1)}
+    links = np.array([[0, 1, 0], [0, 0, 1]])
+    env = gymnasium.make("TPA-Pilot-v2", **options).unwrapped
+    for action in (links, links.ravel(), links[None], links.reshape(-1, 1)):
+        env.reset()
+        env.step(action)
+        assert np.array_equal(env.assignment.links, links)
+    with pytest.raises(TpaError, match=r"2 UEs x 3 RRHs, not shape \(3, 2\)"):
+        env.step(links.T)
+
+    envs = gymnasium.make_vec("TPA-Pilot-v2", 4, **options)
+    stack = np.array([links] * 4)
+    envs.reset()
+    for actions in (stack.mT, stack.reshape(4, 6).T, stack.transpose(1, 0, 2)):
+        with pytest.raises(TpaError, match="2 UEs x 3 RRHs"):
+            envs.step(actions)
+    envs.step(stack)
+    assert all(np.array_equal(plan.links, links) for plan in envs.assignments)
+
+
 def test_a_callable_reward_and_the_default_split():
     env = gymnasium.make("TPA-User-v0", scenario="small", reward=lambda rates: rates.max())
     env.reset(seed=3)
