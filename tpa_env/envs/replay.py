@@ -6,9 +6,10 @@ import gymnasium
 import numpy as np
 
 from tpa_env.association import LINK_RULES
-from tpa_env.association.base import as_assignment
-from tpa_env.association.plans import associate
+from tpa_env.association.base import LinkRule, as_assignment
+from tpa_env.association.induced import Induced
 from tpa_env.envs.games.base import PILOT, USER
+from tpa_env.envs.jamming import with_jammers
 from tpa_env.envs.single import TpaEnv
 from tpa_env.errors import TpaError
 from tpa_env.plan.assignment import Assignment
@@ -69,25 +70,44 @@ def _sender_actions(env: TpaEnv, plan: Assignment) -> list[int]:
         raise _inexpressible(
             env, plan, "in this id a UE takes its links as it joins, so plans cannot be replayed"
         )
-    net = env.network
-    rule = options.link_rule(net, env.rules, env.physics, env.rules.topology(net))
-    pilots = plan.pilots.copy()
-
-    def is_expressed() -> bool:
-        return _same(rule.plan(pilots if pilots.size else np.zeros((net.ues, 1))), plan)
-
-    if not _are_senders(plan, rule.one_pilot) or not is_expressed():
+    rule = _on_network(env, options.link_rule)
+    pilots = _pilots_for(rule, plan)
+    if pilots is None:
         raise _inexpressible(env, plan, "this environment's link rule gives the plan's senders other links")
-    # Under serve_all, a UE that the plan leaves out must join a pilot that has no room for it.
-    for k in np.flatnonzero(rule.topology.any(axis=1) & ~pilots.any(axis=1) & options.serve_all):
+    if options.serve_all:
+        _place_the_unserved(rule, pilots, plan)
+    nobody = np.zeros(len(pilots))
+    return _one_by_one([*pilots.T, nobody], close=env._batch.actions.largest)
+
+
+def _on_network(env: TpaEnv, link_rule: Any) -> LinkRule:
+    return link_rule(env.network, env.rules, env.physics, env.rules.topology(env.network))
+
+
+def _pilots_for(rule: LinkRule, plan: Assignment) -> np.ndarray | None:
+    """K x T: who must join which pilot for `rule` to make `plan`, if it can."""
+    if not _are_senders(plan, rule.one_pilot):
+        return None
+    pilots = with_jammers(rule, plan) if isinstance(rule, Induced) and not plan.coded else plan.pilots.copy()
+    return pilots if pilots is not None and _makes(rule, pilots, plan) else None
+
+
+def _place_the_unserved(rule: LinkRule, pilots: np.ndarray, plan: Assignment) -> None:
+    """Under `serve_all`, a UE that the plan leaves out must join a pilot that has no room for it."""
+    unserved = rule.topology.any(axis=1) & ~pilots.any(axis=1)
+    for k in np.flatnonzero(unserved):
         for row in np.eye(pilots.shape[1]):
             pilots[k] = row
-            if is_expressed():
+            if _makes(rule, pilots, plan):
                 break
         else:
             raise TpaError(f"this plan leaves UE {k} without a pilot: give the environment serve_all=False")
-    nobody = np.zeros(net.ues)
-    return _one_by_one([*pilots.T, nobody], close=env._batch.actions.largest)
+
+
+def _makes(rule: LinkRule, pilots: np.ndarray, plan: Assignment) -> bool:
+    if not pilots.size:  # a rule takes one pilot at least
+        pilots = np.zeros((len(pilots), 1))
+    return _same(rule.plan(pilots), plan)
 
 
 def _one_by_one(flags_by_pilot: list[np.ndarray], close: int) -> list[int]:
@@ -127,12 +147,11 @@ def _same(first: Assignment, second: Assignment) -> bool:
 
 
 def _inexpressible(env: TpaEnv, plan: Assignment, cause: str) -> TpaError:
-    ways = []
-    for name, rule in LINK_RULES.items():
-        if _are_senders(plan, rule.one_pilot):
-            relinked = associate(env.network, env.rules, plan.pilots, name, physics=env.physics)
-            if _same(relinked, plan):
-                ways.append(f"TPA-User-v2 with association={name!r}")
+    ways = [
+        f"TPA-User-v2 with association={name!r}"
+        for name, link_rule in LINK_RULES.items()
+        if _pilots_for(_on_network(env, link_rule), plan) is not None
+    ]
     if not plan.coded:
         ways += ["TPA-Link-v2", "TPA-Pilot-v2"]
     if ways:

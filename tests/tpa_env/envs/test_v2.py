@@ -152,6 +152,56 @@ def test_a_plan_replays_though_the_rules_left_some_ues_out(association, net, rul
     assert env.unwrapped.assignment == plan
 
 
+@pytest.mark.parametrize("association", LINK_RULES)
+@settings(max_examples=40)
+@given(networks, rule_sets, st.integers(0, 99))
+def test_a_plan_that_random_play_built_replays(association, net, rules, seed):
+    env = make(scenario=net, rules=rules, association=association, reward="coverage", serve_all=False)
+    earned = total_reward(finish(env, seed))
+    plan = env.unwrapped.assignment
+    env.reset()
+    assert tpa_env.replay(env, plan) == pytest.approx(earned)
+    assert env.unwrapped.assignment == plan
+
+
+@pytest.mark.parametrize(("kappa", "kappa_u"), [(1, None), (2, 3)])
+def test_so_does_one_of_the_papers_size_whose_senders_jam(kappa, kappa_u):
+    rules = Rules(10, 0.2, kappa, kappa_u)
+    env = make(scenario="paper", rules=rules, association="induced", reward="coverage")
+    jammed = 0
+    for seed in range(6):
+        env.reset(seed=seed)
+        finish(env, seed)
+        plan = env.unwrapped.assignment
+        env.reset(seed=seed)
+        tpa_env.replay(env, plan)
+        assert env.unwrapped.assignment == plan
+        if env.unwrapped.observation()["pilots"].sum() > plan.pilots.sum():
+            jammed += 1
+    assert jammed >= 2
+
+
+def test_jammers_spare_an_rrh_that_listens():
+    """On the second pilot two more UEs must jam RRH 1, but UEs 2 and 3 together would also jam RRH 0."""
+    net = tpa_env.Network(np.array([[1, 1, 0], [0, 1, 0], [1, 1, 0], [1, 1, 0], [0, 1, 1]]) * 1e-10)
+    rules = Rules(2, 1, kappa=2, kappa_u=None)
+    env = make(scenario=net, rules=rules, association="induced")
+    plan = tpa_env.associate(net, rules, [[0, 1], [0, 1], [1, 1], [1, 0], [1, 0]], "induced")
+    assert plan.link_pilot.tolist() == [[1, -1, -1], [-1, -1, -1], [0, -1, -1], [0, -1, -1], [-1, -1, 0]]
+    tpa_env.replay(env, plan)
+    assert env.unwrapped.assignment == plan
+
+
+def test_a_silent_sender_joins_only_where_the_plan_needs_it():
+    net = tpa_env.Network(np.array([[4, 3, 0], [0, 2, 0], [0, 0, 1]]) * 1e-10)
+    env = make(scenario=net, rules=Rules(1, 1, kappa=1), association="induced")
+    whole, jammed, impossible = ([[*row, -1], [-1] * 3, [-1] * 3] for row in ([0, 0], [0, -1], [-1, 0]))
+    assert tpa_env.plan_actions(env, tpa_env.Assignment.from_links(whole)) == [0, 3]
+    assert tpa_env.plan_actions(env, tpa_env.Assignment.from_links(jammed)) == [0, 1, 3]
+    with pytest.raises(TpaError, match="other links; it can be played in TPA-Link-v2"):
+        tpa_env.plan_actions(env, tpa_env.Assignment.from_links(impossible))
+
+
 @pytest.mark.parametrize(
     ("policy", "options", "cause"),
     [
