@@ -1,5 +1,6 @@
 """The -v2 environments' own stream of a scenario's networks."""
 
+import os
 import threading
 from concurrent.futures import Future
 from typing import Any, NamedTuple
@@ -51,6 +52,7 @@ def quickened(source: Source) -> Source | QuickScenario:
 class _Drawing(NamedTuple):
     seed: int
     future: Future[Network] | None
+    process: int  # a forked child has no thread that would finish it
 
 
 class DrawnAhead:
@@ -65,12 +67,12 @@ class DrawnAhead:
 
     def expect(self, group: int, seed: int) -> None:
         if group in self._drawing or len(self._drawing) < _MOST_AHEAD:
-            self._drawing[group] = _Drawing(seed, self._threads.later(self._draw, seed))
+            self._drawing[group] = _Drawing(seed, self._threads.later(self._draw, seed), os.getpid())
 
     def take(self, group: int, seed: int) -> Network | None:
         """None if the other thread has not started on it: the caller then draws it sooner."""
         drawing = self._drawing.pop(group, None)
-        if drawing is None or drawing.future is None:
+        if drawing is None or drawing.future is None or drawing.process != os.getpid():
             return None
         has_started = not drawing.future.cancel()
         return drawing.future.result() if has_started and drawing.seed == seed else None

@@ -1,3 +1,6 @@
+import multiprocessing
+import threading
+
 import gymnasium
 import numpy as np
 import pytest
@@ -9,6 +12,7 @@ import tpa_env
 from tests.helpers import IDS, IDS_V2, masked_action, random_network, rule_sets
 from tests.tpa_env.envs.steps import Step
 from tpa_env.association import LINK_RULES
+from tpa_env.envs import quick, threads
 
 
 def both(env_id, mode, **options):
@@ -115,3 +119,50 @@ def test_reset_takes_a_network_for_each():
     assert envs.networks == nets
     with pytest.raises(tpa_env.TpaError, match="2 networks"):
         envs.reset(options={"network": nets[:1]})
+
+
+def returns_of_first_choices(envs):
+    earned = np.zeros(envs.num_envs)
+    for _ in range(40):
+        earned += Step(*envs.step(envs.action_masks().argmax(axis=1))).reward
+    return earned.tolist()
+
+
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="this system cannot fork")
+@pytest.mark.filterwarnings("ignore:.*multi-threaded")
+def test_a_batch_with_threads_goes_on_in_a_forked_child(monkeypatch):
+    options = {"scenario": "small", "dense": True}
+    alone = gymnasium.make_vec("TPA-User-v2", 4, **options)
+    alone.reset(seed=0)
+    expected = returns_of_first_choices(alone)
+
+    # All work is shared, and the fork comes while the other thread is drawing a network.
+    monkeypatch.setattr(threads, "_WORTH_SHARING", 0)
+    drawing = threading.Event()
+    forked = threading.Event()
+    draw = quick.DrawnAhead._draw
+
+    def slow_draw(ahead, seed):
+        if multiprocessing.parent_process() is parent:
+            drawing.set()
+            forked.wait()
+        return draw(ahead, seed)
+
+    parent = multiprocessing.parent_process()
+    monkeypatch.setattr(quick.DrawnAhead, "_draw", slow_draw)
+    envs = gymnasium.make_vec("TPA-User-v2", 4, threads=2, **options)
+    envs.reset(seed=0)
+    drawing.wait()
+
+    context = multiprocessing.get_context("fork")
+    receiver, sender = context.Pipe(duplex=False)
+    child = context.Process(target=lambda: sender.send(returns_of_first_choices(envs)))
+    child.start()
+    forked.set()
+    try:
+        assert receiver.poll(60), "the child hangs"
+        assert receiver.recv() == expected
+    finally:
+        child.kill()
+    assert returns_of_first_choices(envs) == expected
+    envs.close()
