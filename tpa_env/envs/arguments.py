@@ -10,6 +10,7 @@ from tpa_env.errors import TpaError, choice, first, whole
 from tpa_env.network.network import as_array
 
 METADATA: dict[str, Any] = {"render_modes": ["rgb_array"], "render_fps": 4}
+"""Each environment takes a copy, as Gymnasium 1.1 and 1.2 write a batch's autoreset mode into its first's."""
 NO_TIME_LIMIT = (None, -1)
 """The values of `max_episode_steps` that mean none, as for `gymnasium.make`."""
 

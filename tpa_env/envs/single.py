@@ -42,6 +42,7 @@ class TpaEnv(EpisodeView, gymnasium.Env):
     def _build(self, options: Options, render_mode: str | None) -> None:
         batch = EpisodeBatch(1, options)
         super().__init__(batch, 0, read_render_mode(render_mode))
+        self.metadata = dict(self.metadata)
         self.observation_space = batch.observer.space
         self.action_space = batch.actions.space()
         self._mask_in_info = options.version.mask_in_info

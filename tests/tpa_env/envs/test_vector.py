@@ -166,3 +166,19 @@ def test_a_batch_with_threads_goes_on_in_a_forked_child(monkeypatch):
         child.kill()
     assert returns_of_first_choices(envs) == expected
     envs.close()
+
+
+@pytest.mark.parametrize("vectorization", ["vector_entry_point", "sync"])
+@pytest.mark.parametrize("env_id", ["TPA-User-v2", "TPA-Live-v0"])
+def test_each_batch_declares_its_own_autoreset_mode(env_id, vectorization):
+    def make(mode):
+        if vectorization == "sync":
+            return gymnasium.make_vec(env_id, 2, "sync", {"autoreset_mode": mode}, scenario="small")
+        return gymnasium.make_vec(env_id, 2, autoreset_mode=mode, scenario="small")
+
+    modes = list(gymnasium.vector.AutoresetMode)
+    batches = [make(mode) for mode in modes]
+    assert [envs.metadata["autoreset_mode"] for envs in batches] == modes
+    single = gymnasium.make(env_id, scenario="small").unwrapped
+    assert "autoreset_mode" not in single.metadata
+    assert single.metadata is not type(single).metadata
