@@ -4,12 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tpa_env import limits
+from tpa_env.envs import memory
 from tpa_env.envs.arguments import check_repeats
-from tpa_env.envs.games.base import Game
+from tpa_env.envs.games.base import LINK, Game
 from tpa_env.envs.games.links import LinkGame
 from tpa_env.envs.games.senders import SenderGame
-from tpa_env.envs.networks import Networks
+from tpa_env.envs.keys import layouts
+from tpa_env.envs.networks import Networks, typical_networks
 from tpa_env.envs.observations import Observer, observed_keys
 from tpa_env.envs.options import Options
 from tpa_env.envs.payments import Payments
@@ -18,6 +19,9 @@ from tpa_env.envs.threads import Threads
 from tpa_env.errors import TpaError, whole
 from tpa_env.network.network import Network
 from tpa_env.plan.assignment import Assignment
+
+_BYTES_FOR_A_LINK = {"User": 24, "Link": 48, "Pilot": 72}  # in an episode's state, masks and actions
+_NETWORK_BYTES_FOR_A_LINK = 20  # its gain, and its place in the order
 
 
 class Snapshot(NamedTuple):
@@ -37,10 +41,10 @@ class EpisodeBatch:
 
     def __init__(self, count: int, options: Options) -> None:
         ues, rrhs = options.shape
-        values_each = ues * (rrhs + ues + options.rules.max_pilots) + 1000
-        whole("num_envs", count, 1, limits.BATCH_VALUES // values_each)
-        check_repeats(options.repeats, count)
         keys = observed_keys(options)
+        if whole("num_envs", count) > 1:
+            _check_memory(count, options, keys)
+        check_repeats(options.repeats, count)
 
         self.options = options
         self.actions = options.actions(ues, rrhs)
@@ -155,6 +159,29 @@ class EpisodeBatch:
         self.game.load(slot, net, topology)
         self.payments.load(slot, net, topology, fading_seed)
         self.observer.load(slot, net, topology)
+
+
+def _check_memory(count: int, options: Options, keys: tuple[str, ...]) -> None:
+    nets = typical_networks(options.source)
+    sizes = memory.Sizes(
+        *options.shape,
+        budget=options.rules.max_pilots,
+        antennas=max(net.antennas for net in nets),
+        correlated=any(net.correlation is not None for net in nets),
+    )
+    observed = [layout for key, layout in layouts(options.shape, sizes.budget).items() if key in keys]
+    for_episode = memory.episode_bytes(sizes, observed)
+    for_episode += _BYTES_FOR_A_LINK[options.actions.name] * sizes.links
+    for_episode += 2 * sizes.ues * sizes.budget  # who was put on which pilot, and who sends it
+    if not options.one_pilot or options.actions.action_type == LINK:
+        for_episode += 8 * sizes.ues**2  # the terms that the rates keep from step to step
+
+    for_network = _NETWORK_BYTES_FOR_A_LINK * sizes.links
+    if "rates" in keys or (options.reward is not None and options.reward.needs_rates):
+        for_network += memory.rates_bytes(sizes, options.physics)
+    if options.forecast:  # it rates a network of its own, with a pilot for each UE
+        for_network += 2 * for_network + sizes.correlation_bytes
+    memory.check_batch(count, options.repeats, for_episode, for_network)
 
 
 def _row(array: np.ndarray, b: int) -> np.ndarray:

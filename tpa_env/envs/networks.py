@@ -1,6 +1,6 @@
 """Which network each episode of a batch plays on."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -9,10 +9,15 @@ from tpa_env.envs.quick import DrawnAhead, QuickScenario, quickened
 from tpa_env.envs.threads import Threads
 from tpa_env.errors import TpaError
 from tpa_env.network.network import Network
-from tpa_env.scenarios import Scenario, Source
+from tpa_env.scenarios import NetworkSet, Scenario, Source
 
 Loader = Callable[[int, Network, int], None]
 """Takes a slot, the network that is now in it, and its fading seed."""
+
+
+def typical_networks(source: Source) -> Sequence[Network]:
+    """All of a fixed set, or else one that stands for all that will be drawn."""
+    return source.networks if isinstance(source, NetworkSet) else [source.network(0, "train")]
 
 
 @dataclass(eq=False)

@@ -8,9 +8,9 @@ from gymnasium import spaces
 from tpa_env.envs.actions import Actions
 from tpa_env.envs.games.base import Game
 from tpa_env.envs.keys import OF_NETWORK, PADDING, Observation, Status, chosen_keys, layouts
+from tpa_env.envs.networks import typical_networks
 from tpa_env.envs.options import Options
 from tpa_env.network.network import Network
-from tpa_env.scenarios import NetworkSet
 
 KEYS = (
     *("beta", "remaining", "open_links", "link_pilot", "pilots", "status", "physics", "correlation"),
@@ -30,8 +30,7 @@ def observed_keys(options: Options) -> tuple[str, ...]:
 
 def _default_keys(options: Options) -> tuple[str, ...]:
     """What a policy needs, and no more."""
-    source = options.source
-    nets = source.networks if isinstance(source, NetworkSet) else [source.network(0, "train")]
+    nets = typical_networks(options.source)
     rule = options.link_rule
     keys = ["action_mask", "beta", "pilots", "remaining", "status"]
     keys += ["open_links", "link_pilot"] if rule is None else ["open_senders"]

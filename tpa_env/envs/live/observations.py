@@ -22,14 +22,12 @@ class LiveObserver:
                 keys.append("correlation")
         known = layouts(options.traces.shape, options.rules.max_pilots)
         self.layouts = {key: known[key] for key in chosen_keys(keys, KEYS)}
+        self.space = spaces.Dict([(key, layout.box()) for key, layout in self.layouts.items()])
         self._rules = options.rules
         self._physics = options.physics
         # The last frame and what it shows, which episodes on one trace share.
         self._frame: Frame | None = None
         self._of_frame: Observation = {}
-
-    def space(self) -> spaces.Dict:
-        return spaces.Dict([(key, layout.box()) for key, layout in self.layouts.items()])
 
     def observe(self, state: State) -> Observation:
         if self._frame is not state.frame:

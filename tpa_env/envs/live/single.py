@@ -77,7 +77,7 @@ class LiveEnv(gymnasium.Env):
         self._current: Snapshot | None = None
         self.metadata = dict(self.metadata)
         self.render_mode = read_render_mode(render_mode)
-        self.observation_space = game.observer.space()
+        self.observation_space = game.observer.space
         self.action_space = game.actions.space()
 
     def reset(

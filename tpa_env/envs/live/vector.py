@@ -7,13 +7,17 @@ from typing import Any
 import numpy as np
 from gymnasium.vector import AutoresetMode, SyncVectorEnv
 
-from tpa_env import limits
-from tpa_env.envs import arguments
+from tpa_env.envs import arguments, memory
 from tpa_env.envs.keys import Observation
 from tpa_env.envs.live.game import LiveGame
 from tpa_env.envs.live.options import read_options
 from tpa_env.envs.live.single import LiveEnv
+from tpa_env.envs.networks import typical_networks
 from tpa_env.errors import TpaError, flag, whole
+
+_FRAME_BYTES_FOR_A_LINK = (
+    40  # its gain, with and without empty slots, its shadowing, and its place in the order
+)
 
 
 class _Member(LiveEnv):
@@ -64,16 +68,13 @@ class LiveVectorEnv(SyncVectorEnv):
             raise TpaError('a live batch takes no threads; for more cores, give vectorization_mode="async"')
         if options.pop("max_episode_steps", None) not in arguments.NO_TIME_LIMIT:
             raise TpaError("a live batch takes no max_episode_steps; give horizon")
-        checked = read_options(options)
-        self._game = LiveGame(checked)
-        ues, rrhs = checked.traces.shape
-        values_each = ues * rrhs * (33 if checked.traces.correlated else 1) + 1000
-        whole("num_envs", num_envs, 1, limits.BATCH_VALUES // values_each)
+        self._game = LiveGame(read_options(options))
         self._repeats = whole("repeats", repeats)
+        _check_memory(whole("num_envs", num_envs), repeats, self._game)
         arguments.check_repeats(repeats, num_envs)
 
-        self.rules = checked.rules
-        self.physics = checked.physics
+        self.rules = self._game.options.rules
+        self.physics = self._game.options.physics
         self._has_begun = False
         new_episode = partial(_Member.sharing, self._game, render_mode)
         super().__init__([new_episode] * num_envs, flag("copy", copy), autoreset_mode=mode)
@@ -111,6 +112,19 @@ class LiveVectorEnv(SyncVectorEnv):
             arguments.refuse_finished(self._autoreset_envs)
         # All are checked first, so that a bad action costs no episode a step.
         return super().step(self._game.actions.checked(actions, self.num_envs))
+
+
+def _check_memory(count: int, repeats: int, game: LiveGame) -> None:
+    options = game.options
+    sizes = memory.Sizes(
+        *options.traces.shape,
+        budget=options.rules.max_pilots,
+        antennas=typical_networks(options.source)[0].antennas,
+        correlated=options.traces.correlated,
+    )
+    for_episode = memory.episode_bytes(sizes, game.observer.layouts.values())
+    for_frame = _FRAME_BYTES_FOR_A_LINK * sizes.links + sizes.correlation_bytes
+    memory.check_batch(count, repeats, for_episode, for_frame)
 
 
 def _begin_together(group: list[_Member]) -> None:
