@@ -48,6 +48,7 @@ class EpisodeBatch:
 
         self.options = options
         self.actions = options.actions(ues, rrhs)
+        self.action_space = self.actions.space()
         self.threads = Threads(options.threads)
         self.networks = Networks(
             options.source,

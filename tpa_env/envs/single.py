@@ -43,8 +43,6 @@ class TpaEnv(EpisodeView, gymnasium.Env):
         batch = EpisodeBatch(1, options)
         super().__init__(batch, 0, read_render_mode(render_mode))
         self.metadata = dict(self.metadata)
-        self.observation_space = batch.observer.space
-        self.action_space = batch.actions.space()
         self._mask_in_info = options.version.mask_in_info
         # An action that is a plain number in range goes straight into this array, without NumPy's overhead.
         self._plain_action = np.zeros((1, 1), np.int64)

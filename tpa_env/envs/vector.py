@@ -50,14 +50,15 @@ class TpaVectorEnv(VectorEnv):
         self._batch = EpisodeBatch(num_envs, checked)
         if checked.forecast:  # it pays in advance, so the last step must know that it is the last
             self._batch.game.end_by(self._time_limit)
-        self._views = [EpisodeView(self._batch, b, self.render_mode) for b in range(num_envs)]
+        self.episodes = [EpisodeView(self._batch, b, self.render_mode) for b in range(num_envs)]
+        """For each, all that a single environment has but `reset` and `step`."""
         self._mask_in_info = checked.version.mask_in_info
 
         self.num_envs = num_envs
         self.rules = checked.rules
         self.physics = checked.physics
         self.single_observation_space = self._batch.observer.space
-        self.single_action_space = self._batch.actions.space()
+        self.single_action_space = self._batch.action_space
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
 
@@ -129,15 +130,9 @@ class TpaVectorEnv(VectorEnv):
         """For each episode, what a single environment's method of this `name` returns, or its attribute."""
         if name == "action_masks":  # once for the batch, and not once for each episode
             return tuple(self.action_masks())
-        shared = {
-            "observation_space": self.single_observation_space,
-            "action_space": self.single_action_space,
-            "spec": self.spec,
-            "metadata": self.metadata,
-        }
-        if name in shared:
-            return (shared[name],) * self.num_envs
-        members = [getattr(view, name) for view in self._views]
+        if name in ("spec", "metadata"):
+            return (getattr(self, name),) * self.num_envs
+        members = [getattr(view, name) for view in self.episodes]
         return tuple(member(*arguments, **keywords) if callable(member) else member for member in members)
 
     def get_attr(self, name: str) -> tuple[Any, ...]:

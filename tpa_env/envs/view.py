@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from gymnasium import spaces
 
 from tpa_env.envs.batch import EpisodeBatch, Snapshot
 from tpa_env.network.network import Network
@@ -21,6 +22,8 @@ class EpisodeView:
         self._batch = batch
         self._b = b
         self.render_mode = render_mode
+        self.observation_space: spaces.Space = batch.observer.space
+        self.action_space: spaces.Space = batch.action_space
 
     def action_masks(self) -> np.ndarray:
         """Which actions are allowed now, as booleans."""

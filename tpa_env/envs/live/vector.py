@@ -78,6 +78,8 @@ class LiveVectorEnv(SyncVectorEnv):
         self._has_begun = False
         new_episode = partial(_Member.sharing, self._game, render_mode)
         super().__init__([new_episode] * num_envs, flag("copy", copy), autoreset_mode=mode)
+        self.episodes = self.envs
+        """Under the name that a static batch has for them."""
 
     def reset(  # type: ignore[override]
         self,
