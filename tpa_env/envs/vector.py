@@ -144,7 +144,8 @@ class TpaVectorEnv(VectorEnv):
         return self.call("render") if self.render_mode else None
 
     def close_extras(self, **keywords: Any) -> None:
-        self._batch.threads.close()
+        if hasattr(self, "_batch"):  # Gymnasium 1.1 also closes one whose options were refused
+            self._batch.threads.close()
 
     @property
     def assignments(self) -> list[Assignment]:
