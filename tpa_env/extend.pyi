@@ -20,6 +20,7 @@ from .cli.output import show as show
 from .cli.output import show_json as show_json
 from .envs.keys import Status as Status
 from .envs.live.single import LiveEnv as LiveEnv
+from .envs.single import UserEnvV2 as UserEnvV2
 from .errors import choice as choice
 from .errors import flag as flag
 from .errors import number as number

@@ -2,16 +2,18 @@
 
 import numpy as np
 
+from tpa_env.extend import Status
+
 Observation = dict[str, np.ndarray]
 
 # In `status`.
-STATUS_SIZE = 11
-CLOSED_SHARE = 0  # of the budget's pilots
-PER_BUDGET = 1  # 1 / T
-PER_KAPPA = 2  # or 0 for no limit
-PER_ANTENNA = 6
-SQRT_POWER = 9
-EQUAL_POWER = 10
+STATUS_SIZE = len(Status._fields)
+CLOSED_SHARE = Status._fields.index("closed_share")
+PER_BUDGET = Status._fields.index("inverse_budget")
+PER_KAPPA = Status._fields.index("inverse_kappa")
+PER_ANTENNA = Status._fields.index("inverse_antennas")
+SQRT_POWER = Status._fields.index("sqrt_power")
+EQUAL_POWER = Status._fields.index("equal_power")
 
 # In `physics`.
 IS_UPLINK = 0

@@ -3,13 +3,13 @@
 from abc import abstractmethod
 from typing import Any
 
-import gymnasium
 import numpy as np
 
 from agents.core.interfaces import Array, Problem
 from agents.core.layered import Layered
 from agents.core.observation import Observation, batch_of_one
 from tpa_env import Assignment
+from tpa_env.extend import UserEnvV2
 
 Encoding = tuple[Array, ...]  # what a player makes of G networks. Each array has a row for each
 CLOSE = -1  # the last action closes the open pilot. Action k before it adds UE k as a sender
@@ -48,16 +48,13 @@ class Player(Layered):
         return env.assignment
 
     def environment(self, problem: Problem) -> Any:
-        """The game on one network. Nobody reads its reward, so that is one which works out no rate."""
-        env = gymnasium.make(
-            "TPA-User-v2",
+        """The game on one network. Only its plan is wanted."""
+        return UserEnvV2.without_reward(
             scenario=problem.net,
             rules=problem.rules,
             physics=problem.physics.quick(),
-            reward="coverage",
             **self.env_options(),
         )
-        return env.unwrapped
 
     def _action(self, encoding: Encoding, observation: Observation, rng: np.random.Generator | None) -> Any:
         mask = observation["action_mask"]

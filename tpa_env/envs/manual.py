@@ -48,7 +48,7 @@ Observation:
     status: 11 numbers: the share of the pilots that are closed; 1/T; 1/kappa and 1/kappa_u, which are 0 for
         no limit; whether the rules are `induced`; the share of all links that the rules offer; 1/antennas;
         1/frame; the pilot power over the sum of pilot and RRH power; and whether the power rule is `sqrt`,
-        and whether it is `equal`.
+        and whether it is `equal`. `tpa_env.extend.Status` gives them names.
 """
 
 _PHYSICS_KEYS = """\
