@@ -3,8 +3,10 @@
 import json
 import os
 import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -21,18 +23,31 @@ def refuse_existing(path: Path, overwrite: bool) -> None:
 
 def write(path: Path, content: bytes | str, overwrite: bool = True) -> None:
     """Write a file in one step, so that an interruption never leaves half of it at `path`."""
+    with writing(path, overwrite) as file:
+        file.write(content.encode() if isinstance(content, str) else content)
+
+
+@contextmanager
+def writing(path: Path, overwrite: bool) -> Iterator[IO[bytes]]:
+    """A file to fill, which takes the name `path` only once it is whole."""
     refuse_existing(path, overwrite)
     draft = path.with_name(f".{secrets.token_hex(6)}.part")
-    try:
+    with blaming_disk(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             with draft.open("xb") as file:
-                file.write(content.encode() if isinstance(content, str) else content)
+                yield file
                 file.flush()
                 os.fsync(file.fileno())
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def blaming_disk(path: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise TpaError(f"cannot write {path}: {error.strerror}") from error
 
