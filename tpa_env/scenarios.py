@@ -193,7 +193,7 @@ class NetworkSet:
     ) -> None:
         if not len(networks) or not all(isinstance(net, Network) for net in networks):
             raise TpaError("a set of networks needs one Network or more, and nothing else")
-        self.networks = tuple(networks)
+        self.networks: Sequence[Network] = tuple(networks)
         self.name = name
         self.reading = reading
         """How the files were read, and how the set is divided, in words."""
@@ -237,8 +237,10 @@ class NetworkSet:
         if not self.parts:
             raise TpaError(f"{self.name} has no parts; to divide it, give a holdout such as 0.2")
         chosen_split(self, split)
-        reading = f"{self.reading}; this is the {split} part"
-        return NetworkSet([self.networks[i] for i in self.parts[split]], self.name, reading)
+        return self._subset(self.parts[split], f"{self.reading}; this is the {split} part")
+
+    def _subset(self, places: list[int], reading: str) -> "NetworkSet":
+        return NetworkSet([self.networks[i] for i in places], self.name, reading)
 
     @property
     def shape(self) -> tuple[int, int]:

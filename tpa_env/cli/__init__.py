@@ -9,7 +9,7 @@ from importlib.metadata import entry_points
 
 import typer
 
-from tpa_env.cli import compare, live, plans, policies
+from tpa_env.cli import compare, export, live, plans, policies
 from tpa_env.cli.output import printable, say
 from tpa_env.cli.watchdog import INTERRUPTED, exit_on_interrupt
 from tpa_env.errors import TpaError, one_line
@@ -24,6 +24,7 @@ def build_app() -> typer.Typer:
         compare.benchmark,
         live.live,
         compare.report,
+        export.export,
         policies.policies,
     ):
         app.command()(command)

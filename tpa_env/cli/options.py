@@ -43,7 +43,7 @@ def group(panel: str, **flags: tuple[Any, ...]) -> Group:
 
 TASK = group(
     "Task",
-    task=(str, "A suite's track, such as tpa-v3/coverage, or a TOML file. Other flags must agree with it."),
+    task=(str, "A track, such as tpa-v3/coverage, a TOML file or an export. Other flags must agree with it."),
     objective=(str, "What to aim at: fair_rate, sum_rate, min_rate, weight, coverage, or file.py:name."),
 )
 ORIGIN = group(

@@ -79,9 +79,9 @@ class Origin:
             choice("parameter of a file's network", key, (*own, *_SCATTERING, *RADIO_FIELDS))
         scattering = self._scattering()
         options = self._among(own)
-        options["radio"] = Radio(**self._among(RADIO_FIELDS))
+        options["radio"] = self._among(RADIO_FIELDS)
         if self.gains is None:
-            return self._site(options, scattering)
+            return self._site(options | {"radio": Radio(**options["radio"])}, scattering)
         reading = {name: getattr(self, name) for name in _READING}
         networks = load_networks(self.gains, positions=self.positions, **reading, **options)
         if scattering:
@@ -132,6 +132,7 @@ def _scattered(networks: NetworkSet, scattering: dict[str, Any]) -> NetworkSet:
     for net in scattered:
         net.reading = reading
     result = NetworkSet(scattered, networks.name, reading)
+    result.rules = networks.rules
     result.for_reporting = networks.for_reporting
     return result
 

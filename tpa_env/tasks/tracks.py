@@ -6,12 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from tpa_env.errors import TpaError, choice, whole
+from tpa_env.files.exports import layout
 from tpa_env.files.origin import Origin
 from tpa_env.files.text import blaming, read_toml, user_path
 from tpa_env.network.network import Network
 from tpa_env.plan.assignment import Assignment
 from tpa_env.scenarios import Source
 from tpa_env.tasks import best_known
+from tpa_env.tasks.exported import ExportedTask
 from tpa_env.tasks.settings import TASK_KEYS, among, one_task, read_settings
 from tpa_env.tasks.task import Task
 
@@ -22,6 +24,7 @@ def task(name: str | os.PathLike[str] | Task) -> Task:
     """A suite's track, such as `tpa-v3/coverage`, or the task that a TOML file of your own describes.
 
     The keys of such a file are the flags of `tpa solve` for the networks, rules, physics and objective.
+    A file from `tpa export` also states its task.
     """
     if isinstance(name, Task):
         return name
@@ -30,6 +33,8 @@ def task(name: str | os.PathLike[str] | Task) -> Task:
     text = os.fspath(name)
     if text.lower().endswith(".toml"):
         return _from_file(user_path(text))
+    if text.lower().endswith(layout.SUFFIXES):
+        return ExportedTask(user_path(text))
     return Track(_known_track(text))
 
 

@@ -57,6 +57,8 @@ def version_5(io: ModuleType, path: Path, variable: str | None) -> Entries:
         if size <= most and (is_asked or is_scalar):
             wanted.append(name)
             left -= size
+        elif name == "D" and "link_pilot" in wanted:  # a whole plan needs no serving matrix beside it
+            yield Entry(name, shape, None)
         elif is_asked and kind != "cell":
             yield Entry(name, shape, partial(refuse_size, name, shape))
         else:

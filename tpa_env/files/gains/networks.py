@@ -6,7 +6,7 @@ keeps two rules. What contradicts the reading stops it, with a flag that answers
 What is only odd gets a note.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -17,6 +17,7 @@ import numpy as np
 from tpa_env import limits
 from tpa_env.errors import TpaError, whole
 from tpa_env.files import names
+from tpa_env.files.exports.reader import GAINS_ALONE, Export, ExportedSet, is_export
 from tpa_env.files.formats import excel, matlab
 from tpa_env.files.formats.arrays import numpy_variables, split_variable
 from tpa_env.files.formats.cells import Row, Sheet, read_sheet
@@ -30,7 +31,7 @@ from tpa_env.files.gains.non_gains import only_gains
 from tpa_env.files.gains.positions import read_positions
 from tpa_env.files.gains.table import NO_PATH_CELL, Cue, ReadOptions, Table, checked_columns, checked_no_path
 from tpa_env.files.gains.units import to_linear
-from tpa_env.files.text import blaming
+from tpa_env.files.text import blaming, from_table
 from tpa_env.network.network import Network
 from tpa_env.network.radio import Radio
 from tpa_env.scenarios import NetworkSet
@@ -52,6 +53,7 @@ class _File(NamedTuple):
     name: str
     networks: list[_Parts]
     reading: str
+    export: Export | None = None
 
 
 class _Request(NamedTuple):
@@ -78,7 +80,7 @@ def load_networks(
     positions: str | PathLike[str] | None = None,
     correlation: str | PathLike[str] | None = None,
     antennas: int | None = None,
-    radio: Radio | None = None,
+    radio: Radio | Mapping[str, Any] | None = None,
     nan: str | None = None,
     match: str | None = None,
     holdout: float | None = None,
@@ -102,7 +104,8 @@ def load_networks(
         positions: A file of UE and RRH positions, in metres.
         correlation: `FILE` or `FILE:variable`, with an N x N matrix for each link: N x N x M x K as the
             cell-free book's code saves it, or K x M x N x N. By default, an `R` in the gains' own file.
-        antennas: Antennas per RRH. By default, the correlation's N, or else 1.
+        antennas: Antennas per RRH. By default, an export's, the correlation's N, or else 1.
+        radio: By default, an export's, or else `Radio()`. A dictionary changes only the fields that it names.
         columns: The columns of a table that hold the gains: names or patterns such as `AP*`, in a list or
             between commas. By default, a numbered family of columns, or else all.
         no_path: The value that stands for a link with no path, such as -105 or `NA`.
@@ -127,15 +130,19 @@ def load_networks(
     columns = checked_columns(columns)
     no_path = checked_no_path(no_path)
     options = ReadOptions(unit, layout, variable, empty_rows, labels, encoding, nan, match, columns, no_path)
-    radio = radio or Radio()
     places = None if positions is None else read_positions(positions, encoding, with_gains=True)
     if places:
         remarks += [f"positions: {note}" for note in places.notes]
     given = None if correlation is None else spatial.load(correlation)
 
     paths, folder_notes = gains_files(source)
-    request = _Request(source, sheet, options, radio, places.cues if places else [], given is None)
-    files = _read_files(paths, request)
+    cues = places.cues if places else []
+    files = _read_files(paths, _Request(source, sheet, options, _radio(radio, Radio()), cues, given is None))
+    export = files[0].export
+    if export:
+        _check_export_options(source, vars(options) | {"positions": positions, "correlation": correlation})
+        antennas = export.settings["antennas"] if antennas is None else antennas
+    radio = _radio(radio, export.radio if export else Radio())
     found = [parts for file in files for parts in file.networks]
     with blaming(source, "gains"):
         gains = {file.name: [parts.beta for parts in file.networks] for file in files}
@@ -153,6 +160,8 @@ def load_networks(
     for net in networks:
         net.reading = reading
     name = source.stem if source.is_file() else source.resolve().name
+    if export:
+        return ExportedSet(networks, name, reading, holdout, export.settings)
     result = NetworkSet(networks, name, reading, holdout)
     result.for_reporting = example == "munich-stack"
     return result
@@ -164,6 +173,19 @@ def load_network(path: str | PathLike[str], **options: Any) -> Network:
     if len(networks) > 1:
         raise TpaError(f"{path} holds {len(networks)} networks, not one; read it with load_networks")
     return networks[0]
+
+
+def _radio(given: Radio | Mapping[str, Any] | None, default: Radio) -> Radio:
+    if isinstance(given, Mapping):
+        return from_table(Radio, "radio", vars(default) | dict(given))
+    return given or default
+
+
+def _check_export_options(source: Path, options: dict[str, Any]) -> None:
+    for name, value in options.items():
+        if value is not None and name != "encoding":  # which also serves a plan's file
+            flag = name.replace("_", "-")
+            raise TpaError(f"{source} is an export, which needs no --{flag}; {GAINS_ALONE}")
 
 
 def _read_files(paths: list[Path], request: _Request) -> list[_File]:
@@ -195,6 +217,8 @@ def _read_file(path: Path, converted: Path | None, request: _Request) -> _File:
     correlation = None
     if from_matlab or path.suffix.lower() in NUMPY:
         with numpy_variables(converted or path) as variables:
+            if options.variable is None and is_export(variables):
+                return _exported_file(path, Export(variables, from_matlab), request)
             tables, correlation = read_arrays(variables, options, from_matlab, request.own_correlation)
         tables = [only_gains(table, options) for table in tables]
     else:
@@ -205,6 +229,13 @@ def _read_file(path: Path, converted: Path | None, request: _Request) -> _File:
     if correlation is not None and request.own_correlation:
         words.append(_correlate(networks, correlation))
     return _File(path.name, networks, ", ".join(words))
+
+
+def _exported_file(path: Path, export: Export, request: _Request) -> _File:
+    if request.source.is_dir():
+        raise TpaError(f"an export has settings of its own, so name its file, not the folder; {GAINS_ALONE}")
+    networks = [_Parts(beta, keywords) for beta, keywords in export.networks()]
+    return _File(path.name, networks, export.words, export)
 
 
 def _sheet_tables(path: Path, sheet_name: str | None, options: ReadOptions) -> list[Table]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from tpa_env.errors import TpaError
 from tpa_env.files import names
+from tpa_env.files.exports.reader import Export, is_export
 from tpa_env.files.formats.arrays import Variable, family, field_of, listed, members
 from tpa_env.files.plans.serving import Pilots, PlanOptions, among_arrays, chosen, setups
 from tpa_env.files.plans.tables import PILOT, is_another_quantity, needed
@@ -24,6 +25,8 @@ def read(
     options: PlanOptions,
 ) -> tuple[dict[str, Any] | Pilots, list[str]]:
     """The fields of a whole plan, as in its JSON, or K pilot numbers; and the unused variables."""
+    if asked is None and is_export(variables):
+        return Export(variables, from_matlab).plan_record(net, options.setup), []
     if asked is None and {"pilots", "link_pilot"} <= variables.keys():
         return _whole(variables, from_matlab)
     name = asked or _pilots_name(variables)

@@ -1,0 +1,1 @@
+"""The files of `tpa export`, whose arrays docs/export.md lists."""
