@@ -17,7 +17,7 @@ PACKAGES = ("tpa_env", "tpa_env.extend", "tpa_env.wrappers", "baselines", "agent
 CONTENTS = {
     "Start": "tutorial-rl tutorial-wireless glossary",
     "Environments": f"environments {' '.join(f'envs/{name}' for name in env_pages.CURRENT)} live libraries",
-    "The problem": "model physics data export",
+    "The problem": "tasks model physics data export",
     "Methods": "policies agents training",
     "Results": "benchmarks leaderboard speed reproduction choices",
     "More": "older contributing",

@@ -195,8 +195,8 @@ class _Job:
         output.show(title, ["UE", "Pilots", "Links", "Power (mW)", "Rate"], rows, self._notes(plan, result))
 
     def _notes(self, plan: "Assignment", result: dict[str, Any]) -> list[str]:
-        from tpa_env.evaluation.results import is_apart
-        from tpa_env.report.notes import APART, about_method
+        from tpa_env.evaluation.loopholes import escapes_kappa
+        from tpa_env.report.notes import ESCAPES_KAPPA, about_method
         from tpa_env.report.words import duration
 
         facts = [
@@ -210,8 +210,8 @@ class _Job:
         notes = ["", "; ".join(facts), "Coverage {coverage:.3f}, weight {weight:.3f}".format(**result)]
         if self.task.tells_policies:
             notes.append(f"Score by {result['objective']}: {result['score']:.4g}")
-        if is_apart(plan.coded, result["objective"], self.task.rules.kappa):
-            notes.append(APART)
+        if escapes_kappa(plan.coded, result["objective"], self.task.rules.kappa):
+            notes.append(ESCAPES_KAPPA)
         if result["hit_limit"]:
             gap = f", with a gap of up to {result['gap']:.2%}" if "gap" in result else ""
             notes.append(f"The solver stopped at its limit{gap}.")

@@ -18,7 +18,7 @@ Record = dict[str, Any]
 OWN_SCORE = "own_score"
 MEANS = [*OBJECTIVES, "unserved", "pilots_used", "links", "refused_share"]
 _MEASURED = [*MEANS, "p10_rate", "seconds", "gap", "coded", "hit_limit"]
-_FURTHER = ["message", "cpu_seconds", "trained_on", "strongest_links", "p5_rate"]
+_FURTHER = ["message", "cpu_seconds", "trained_on", "strongest_links", "p5_rate", "overdraws"]
 
 
 class Outcomes:

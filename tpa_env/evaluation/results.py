@@ -10,10 +10,10 @@ from tpa_env.errors import TpaError, choice
 from tpa_env.evaluation import statistics
 from tpa_env.evaluation.credit import BEST_PUBLISHED, PUBLISHED
 from tpa_env.evaluation.field import Field
+from tpa_env.evaluation.loopholes import escapes_kappa
 from tpa_env.evaluation.outcomes import MEANS, OWN_SCORE, Outcomes, Record
 from tpa_env.evaluation.suite import Goal, goal
 from tpa_env.evaluation.sweep import REFERENCE
-from tpa_env.physics.objectives import LINK_VALUES
 from tpa_env.physics.settings import OBJECTIVES, RATE_OBJECTIVES
 
 Row = dict[str, Any]
@@ -82,7 +82,8 @@ class Tables(Outcomes):
 
         On a suite's track, `entered` marks the rows of its leaderboard, and `stored` those of them that did
         not run here. `below_best` is the share by which a policy falls short of the best known scores, and
-        `records` counts the networks on which it beats them.
+        `records` counts the networks on which it beats them. A policy sets none if it `overdraws`: if its
+        weighted pilots give some UE more than its share of links or of pilot energy.
         """
         objective = self._objective(objective)
         if reference is not None:
@@ -165,7 +166,8 @@ class Tables(Outcomes):
         scores, best = self._beside_best(row["policy"], objective)
         margin = RATE_MARGIN if objective in RATE_OBJECTIVES else LINK_MARGIN
         # The best known plans include the leaderboard's, so only rounding lets one of its policies beat them.
-        records = 0 if row["entered"] else np.count_nonzero(scores > (1 + margin) * best)
+        can_set = not row["entered"] and not row["overdraws"]
+        records = np.count_nonzero(scores > (1 + margin) * best) if can_set else 0
         return {"below_best": 1 - statistics.paired_ratio(scores, best).value, "records": int(records)}
 
     def _ranked(self, setting: int, objective: str) -> list[Row]:
@@ -210,6 +212,7 @@ class Tables(Outcomes):
             "credit": entry.credit,
             "strongest_links": bool(solves["strongest_links"].eq(True).all()),
             "trained_on": int(solves["trained_on"].sum()),
+            "overdraws": bool(self.settings.get("track") and solves["overdraws"].eq(True).any()),
             "spec": entry.spec or "",
             "aim": entry.aim or "",
             "entered": entry.row is not None,
@@ -224,7 +227,7 @@ class Tables(Outcomes):
             "score_low": score.low,
             "score_high": score.high,
             "off_aim": row["aim"] not in ("", objective),
-            "apart": is_apart(row["coded"], objective, row["kappa"]),
+            "apart": escapes_kappa(row["coded"], objective, row["kappa"]),
         }
 
     def yardstick(self, setting: int, objective: str = "fair_rate") -> Yardstick | None:
@@ -239,11 +242,6 @@ class Tables(Outcomes):
                 real = [(statistics.summary(record["rates"]) | record)[objective] for record in records]
                 return Yardstick(policy, float(np.mean(clean)), statistics.paired_ratio(clean, real))
         return None
-
-
-def is_apart(coded: bool, objective: str, kappa: int | None) -> bool:
-    """Whether plans get no rank. Kappa is what keeps them from having every link, and codes escape it."""
-    return coded and objective in LINK_VALUES and kappa is not None
 
 
 def _median(values: pd.Series) -> float:

@@ -22,7 +22,7 @@ _FIGURES: dict[str, type] = {
     **dict.fromkeys(OBJECTIVES, np.float32),
     **dict.fromkeys(("seconds", "cpu_seconds", "gap", "refused_share"), np.float32),
     **dict.fromkeys(("unserved", "pilots_used", "links"), np.int32),
-    **dict.fromkeys(("coded", "strongest_links", "hit_limit"), np.bool_),
+    **dict.fromkeys(("coded", "strongest_links", "hit_limit", "overdraws"), np.bool_),
 }
 _RATE_STEP = 0.01  # the rates serve only percentiles and CDFs; the scores are stored as they were
 

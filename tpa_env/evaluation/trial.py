@@ -18,6 +18,7 @@ from tpa_env.drawing.sketch import sketch
 from tpa_env.errors import ObjectiveError, RuleViolation, TpaError, one_line
 from tpa_env.evaluation.interrupts import interruptibly, reraising_interrupts
 from tpa_env.evaluation.live_trial import LiveTrace, play
+from tpa_env.evaluation.loopholes import overdraws
 from tpa_env.evaluation.stopwatch import Stopwatch, Watcher
 from tpa_env.evaluation.sweep import Cell
 from tpa_env.files.plans.stored import to_record
@@ -114,6 +115,7 @@ def measure(net: Network, task: Task, plan: Assignment, scorer: Scorer) -> Recor
         "pilots_used": plan.pilots_used,
         "links": int(plan.links.sum()),
         "coded": plan.coded,
+        "overdraws": overdraws(rules, plan),
         "strongest_links": _has_strongest_links(net, rules, plan),
         "hit_limit": str(plan.info.get("status")) == "limit",
         **{key: float(value) for key, value in remarks.items() if _is_figure(value)},  # type: ignore[arg-type]

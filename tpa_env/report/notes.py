@@ -16,9 +16,13 @@ from tpa_env.tasks.task import DEFAULT_OBJECTIVE
 Row = dict[Any, Any]
 
 CODED = f"{CODED_MARK} Coded pilots: RRHs decode over several pilots."
-APART = (
+ESCAPES_KAPPA = (
     "Coded plans are not ranked by coverage or weight, and set no record. Kappa and the induced rule do not "
     "apply to them, so even random pilots keep nearly every link."
+)
+OVERDRAWS = (
+    "A policy that overdraws sets no record. Its pilots' weights give some UE more than kappa_u links, "
+    "or more pilot energy than the others, through a gap in the frozen rules."
 )
 # For a built-in method that leaves UEs unserved: why it does, and the options that prevent it.
 _REMEDIES = {
@@ -48,15 +52,24 @@ def notes(results: Tables, rows: list[Row], objective: str) -> list[str]:
     for name in (row["policy"] for row in rows if row["policy"] in sweep["trained_on"]):
         found.append(f"{name} {training_remark(sweep['trained_on'][name], sweep['networks'])}.")
     found += _aims(results, rows, objective)
-    if any(row["coded"] for row in rows):
-        found.append(CODED)
-    if any(row["apart"] for row in rows):
-        found.append(APART)
+    found += on_codes(rows)
     for row in rows:
         remarks = _outcomes(row, sweep["networks"])
         if not row["entered"]:  # the leaderboard has each method at its best
             remarks += about_method(row["spec"], row["unserved"], objective)
         found += [f"{row['policy']}: {remark}" for remark in remarks]
+    return found
+
+
+def on_codes(rows: list[Row]) -> list[str]:
+    """What the mark of coded plans means, and why some of them have no rank."""
+    found = []
+    if any(row["coded"] for row in rows):
+        found.append(CODED)
+    if any(row["apart"] for row in rows):
+        found.append(ESCAPES_KAPPA)
+    if any(row["overdraws"] for row in rows):
+        found.append(OVERDRAWS)
     return found
 
 

@@ -68,10 +68,7 @@ class Ranking:
             remarks = self._key()
         if any(row["off_aim"] for row in shown):
             remarks.append(f"{OFF_AIM_MARK} It aims at something else, which the track's table names.")
-        if any(row["coded"] for row in shown):
-            remarks.append(notes.CODED)
-        if any(row["apart"] for row in shown):
-            remarks.append(notes.APART)
+        remarks += notes.on_codes(shown)
         if not self._pilots_alone:
             remarks += [f"{track}: {self._setup(track)}." for track in self.tracks]
         return Sheet(self.title(), ["Method", *self.tracks], lines, remarks)
@@ -139,8 +136,7 @@ class Ranking:
             "1" if row["policy"] == row["reference"] else _plus_minus(row["ratio"], row["low"], row["high"])
         )
         cell += words.symbols(row) + words.shortfall(row["compared"], row["scored"])
-        if row["trained_on"]:
-            cell += f" ({words.TRAINED_MARK})"
+        cell = words.with_marks(cell, words.warnings(row))
         return f"{BEST_MARK} {cell}" if row["policy"] == row["best_published"] else cell
 
     def _best_known(self, track: str) -> Interval | None:

@@ -71,5 +71,5 @@ def _draw_entry(axes: Axes, place: int, row: dict[Any, Any], colour: str) -> Non
         axes.plot(row["ratio"], place, "*", color=colour, ms=10)
     else:
         axes.plot(row["ratio"], place, "o", color=colour, ms=3.5)
-    if row["trained_on"]:
-        axes.text(0.99, place - 0.15, words.TRAINED_MARK, transform=edge, size=6, ha="right")
+    if warnings := words.warnings(row):
+        axes.text(0.99, place - 0.15, ", ".join(warnings), transform=edge, size=6, ha="right")

@@ -18,6 +18,7 @@ _NAMES = {
 }
 _MARKS = {
     "apart": APART_MARK,
+    "overdraws": "overdraws",
     "hit_limit": "limit",
     "illegal": "illegal",
     "failed": "failed",
@@ -43,6 +44,11 @@ def symbols(row: dict[Any, Any]) -> str:
 def marks(row: dict[Any, Any]) -> list[str]:
     """What a reader must know beside a policy's figures."""
     return [mark for key, mark in _MARKS.items() if row.get(key)]
+
+
+def warnings(row: dict[Any, Any]) -> list[str]:
+    """Those of its marks that say that a score may flatter it, for where there is little room."""
+    return [_MARKS[key] for key in ("overdraws", "trained_on") if row[key]]
 
 
 def with_marks(name: str, words: list[str]) -> str:

@@ -140,6 +140,34 @@ def test_coded_plans_get_no_rank_star_or_record_where_links_are_counted():
     assert [text.get_text() for text in ranking_figure(ranking).axes[0].texts].count("not ranked") == 2
 
 
+def test_weights_that_buy_links_or_energy_are_marked_and_set_no_record():
+    def weighted(change, all_links):
+        def policy(net, rules):
+            plain = tpa_env.associate(net, rules, deal(net, rules), "coded")
+            changed = change(plain.pilots)
+            links = tpa_env.associate(net, rules, changed, "coded").links if all_links else plain.links
+            return Assignment(changed, np.where(links, np.abs(changed).argmax(axis=1)[:, None], -1), True)
+
+        return policy
+
+    turn = np.linalg.qr(np.random.default_rng(0).normal(size=(3, 3)))[0]
+    tricks = {
+        "tiny": weighted(lambda pilots: pilots + 1e-9, all_links=True),
+        "turned": weighted(lambda pilots: pilots @ turn, all_links=True),
+        "heavy": weighted(lambda pilots: 1e200 * pilots * np.arange(1, 9)[:, None], all_links=False),
+    }
+    honest = {
+        "scaled": weighted(lambda pilots: 1e-200 * pilots @ turn, all_links=False),
+        "binary": "lrmc",
+    }
+    results = benchmark(tricks | honest, task="tiny/rates")
+    results.goal.best_known.update(dict.fromkeys(range(4), 0.01))  # so that any plan beats them
+    table = results.table().query("~stored").set_index("policy")
+    assert (table["scored"] == 4).all() and set(table.index[table["overdraws"]]) == set(tricks)
+    assert set(table.index[table["records"] > 0]) == set(honest)
+    assert "gap in the frozen rules" in str(sheets(results, results.table())[0].notes)
+
+
 def test_without_a_track_a_coded_plan_is_neither_the_reference_nor_the_best_published():
     task = tpa_env.task("tiny/links")
     results = benchmark(["mds", "greedy"], "small", task.rules, networks=2, objective="weight", method="uatf")
