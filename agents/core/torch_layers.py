@@ -4,6 +4,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from agents.core.devices import to_numpy
 from agents.core.layers import Layer, Layers
 
 
@@ -38,7 +39,7 @@ class TorchLayers(nn.Module, Layers):
         return self._on_device(np.require(values, np.float32, "W"))
 
     def numpy(self, values: Tensor) -> np.ndarray:
-        return values.detach().cpu().numpy()
+        return to_numpy(values)
 
     def relu(self, values: Tensor) -> Tensor:
         return values.relu()

@@ -5,7 +5,7 @@ One return says little about thousands of links, so each link gets its own credi
 
 from abc import ABC, abstractmethod
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import torch
@@ -14,6 +14,7 @@ from torch.nn.functional import binary_cross_entropy_with_logits as cross_entrop
 
 from agents.core.config import Config
 from agents.core.curriculum import TrackCurriculum
+from agents.core.devices import can_fuse, to_numpy, to_tensor
 from agents.core.interfaces import Problem
 from agents.designed.hyperparameters import PlanningHyperparameters
 from agents.designed.link_features import Candidates
@@ -45,25 +46,17 @@ class _LinkSample(NamedTuple):
     taken: np.ndarray  # the offered links that the rules admit
 
 
-def to_numpy(values: Tensor) -> np.ndarray:
-    return values.detach().cpu().numpy()
-
-
-def to_tensor(values: np.ndarray, beside: Tensor) -> Tensor:
-    """In single precision, on the device of `beside`."""
-    return torch.as_tensor(np.require(values, np.float32, "W"), device=beside.device)
-
-
 class PlanLearner(ABC):
     def __init__(self, config: Config, model: Planner, curriculum: TrackCurriculum) -> None:
         self._config = config
         self._hyper: PlanningHyperparameters = config.hyperparameters
         self._model = model
-        self._module: Any = model.module
+        self._module = cast(Any, model.module)  # torch's, in training
         self._curriculum = curriculum
         self._groups = self._parameter_groups()
         groups = [{"params": group.parameters} for group in self._groups]
-        self.optimizer = torch.optim.Adam(groups, betas=self._hyper.betas, fused=True)
+        fused = can_fuse(list(self._module.parameters()))
+        self.optimizer = torch.optim.Adam(groups, betas=self._hyper.betas, fused=fused)
 
     def advance(self, step: int) -> tuple[int, float]:
         config = self._config
@@ -78,9 +71,7 @@ class PlanLearner(ABC):
         if loss.requires_grad:  # not so in a network that leaves nothing to choose
             loss.backward()
         for part in self._module.children():
-            torch.nn.utils.clip_grad_norm_(
-                part.parameters(), hyper.max_grad_norm, error_if_nonfinite=True, foreach=True
-            )
+            torch.nn.utils.clip_grad_norm_(part.parameters(), hyper.max_grad_norm, error_if_nonfinite=True)
         self.optimizer.step()
         return 1, mean_return
 

@@ -12,9 +12,10 @@ import torch
 from torch import Tensor
 from torch.nn.functional import smooth_l1_loss
 
+from agents.core.devices import to_numpy, to_tensor
 from agents.designed.cost_net import Costs
 from agents.designed.hyperparameters import ProbingHyperparameters
-from agents.designed.learner import ParameterGroup, PlanLearner, to_numpy, to_tensor
+from agents.designed.learner import ParameterGroup, PlanLearner
 from agents.designed.link_features import Candidates, one_hot
 from agents.designed.neighbourhood import Neighbourhood
 from agents.designed.planner import MeanFieldPlanner

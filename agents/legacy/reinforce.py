@@ -8,8 +8,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from agents.core.devices import to_tensor
 from agents.core.interfaces import NEVER
-from agents.designed.learner import PlanLearner, to_tensor
+from agents.designed.learner import PlanLearner
 from agents.designed.link_features import Candidates
 from agents.designed.view import View
 from agents.legacy.hyperparameters import ReinforceHyperparameters

@@ -7,6 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from agents.core.config import Config
+from agents.core.devices import to_numpy, to_tensor
 from agents.core.observation import Observation
 from agents.core.torch_model import TorchModel
 from agents.live.features import OTHER_FEATURES, OWN_FEATURES, PairFeatures, pair_features
@@ -47,20 +48,20 @@ class LivePairs(TorchModel):
         return pair_features(observation["beta"][active], correlation, _RRHS)
 
     def forward(self, inputs: PairFeatures, price: float) -> PairCosts:
-        own = torch.from_numpy(inputs.own)
-        other = torch.from_numpy(inputs.other)
+        own = to_tensor(inputs.own, self.own.weight)
+        other = to_tensor(inputs.other, own)
         one_way = self.link(self.other(other) + self.own(own)).sum(dim=2) / _RRHS**0.5
         pair = self.pair(torch.cat([one_way, one_way.transpose(0, 1)], dim=-1))
         present = self.present(pair)  # the logarithms of `rate_loss` and of `spillover`
         log_loss = present[..., :1].detach()
-        prices = torch.tensor([4 * price, 2 * price**0.5]).expand(*pair.shape[:2], 2)
+        prices = to_tensor(np.array([4 * price, 2 * price**0.5]), own).expand(*pair.shape[:2], 2)
         future = self.future(torch.cat([pair, log_loss / 2, log_loss.transpose(0, 1) / 2, prices], dim=-1))
         logs = torch.cat([present, future], dim=-1) + _UNTRAINED_LOG_COST
-        costs = nn.functional.softplus(logs) * (1 - torch.eye(len(pair)))[..., None]
+        costs = nn.functional.softplus(logs) * (1 - torch.eye(len(pair), device=own.device))[..., None]
         return PairCosts(*costs.unbind(dim=-1))
 
     def choose(self, costs: PairCosts, last: np.ndarray, price: float, budget: int) -> np.ndarray:
         """B x K: the best pilots after each of B rows of `last` ones, in which -1 is none."""
-        one_way = costs.total().detach().numpy().astype(float)
+        one_way = to_numpy(costs.total()).astype(float)
         both_ways = one_way + one_way.T
         return np.array([cheapest_pilots(both_ways, row, change_cost(price), budget) for row in last])

@@ -18,6 +18,7 @@ import numpy as np
 import torch
 
 from agents.core.config import Config
+from agents.core.devices import to_numpy, to_tensor
 from agents.core.observation import Observation
 from agents.live.curriculum import LiveCurriculum
 from agents.live.features import PairFeatures
@@ -67,7 +68,8 @@ class _Trace:
         costs = self._model(inputs, self.price)
         last = np.where(one_hot.any(axis=2), one_hot.argmax(axis=2), -1)[:, active]
         chosen = self._model.choose(costs, last, self.price, budget)
-        of_sharing = (_share_a_pilot(chosen) * costs.total()).sum(dim=2).numpy()
+        total = costs.total()
+        of_sharing = to_numpy((to_tensor(_share_a_pilot(chosen), total) * total).sum(dim=2))
         of_changing = np.where(chosen != last, change_cost(self.price), 0)
         best[:, active] = chosen
         cost[:, active] = np.where(last >= 0, of_sharing + of_changing, 0)
@@ -118,16 +120,16 @@ class PairQ:
         if before.inputs is None:
             return reward
         costs = self._model(before.inputs, trace.price)
-        sharing = _share_a_pilot(actions[:, before.active])
+        sharing = to_tensor(_share_a_pilot(actions[:, before.active]), costs.later)
         own_loss = (sharing * costs.rate_loss).sum(dim=2)
-        log_rates = torch.tensor(np.log(rates[:, before.active] + FAIR_FLOOR), dtype=torch.float32)
-        next_cost = self._hyper.discount * torch.from_numpy(trace.state.cost[:, before.active])
+        log_rates = to_tensor(np.log(rates[:, before.active] + FAIR_FLOOR), sharing)
+        next_cost = self._hyper.discount * to_tensor(trace.state.cost[:, before.active], sharing)
         rate_error = own_loss + own_loss @ costs.spillover.T + log_rates
         temporal_error = (sharing * costs.later).sum(dim=2) - next_cost
         torch.stack([rate_error, temporal_error]).var(dim=1).mean().backward()  # over the episodes
         return reward
 
 
-def _share_a_pilot(pilots: np.ndarray) -> torch.Tensor:
-    """B x K x K of 0 and 1, from B x K."""
-    return torch.from_numpy(pilots[:, :, None] == pilots[:, None]).float()
+def _share_a_pilot(pilots: np.ndarray) -> np.ndarray:
+    """B x K x K, from B x K."""
+    return pilots[:, :, None] == pilots[:, None]

@@ -13,6 +13,7 @@ import torch
 
 from agents.core.config import Config
 from agents.core.curriculum import TrackCurriculum
+from agents.core.devices import can_fuse, to_numpy, to_tensor
 from agents.core.interfaces import NEVER, Array
 from agents.core.observation import Observation
 from agents.core.tracks import Track
@@ -44,7 +45,8 @@ class PlayingLearner(ABC):
         self._hyper: PlayingHyperparameters = config.hyperparameters
         self._model = model
         self._parameters = list(model.module.parameters())  # type: ignore[attr-defined]
-        self.optimizer = torch.optim.Adam(self._parameters, betas=self._hyper.betas, fused=True)
+        fused = can_fuse(self._parameters)
+        self.optimizer = torch.optim.Adam(self._parameters, betas=self._hyper.betas, fused=fused)
         self._batches = list(map(self._batch, curriculum.sources, curriculum.tracks))
 
     @abstractmethod
@@ -126,7 +128,7 @@ class PlayingLearner(ABC):
             return rows.reshape(-1, self._hyper.repeats, *rows.shape[1:])
 
         player = self._model.frozen()
-        encoding = tuple(part.detach().cpu().numpy() for part in encoding)
+        encoding = tuple(to_numpy(part) for part in encoding)
         changing_keys = [key for key in observation if key not in _CONSTANT_KEYS]
         running = np.ones(envs.num_envs, bool)
         scores = np.zeros(envs.num_envs)
@@ -154,10 +156,10 @@ class PlayingLearner(ABC):
 def _policy_loss(logits: Array, credited: np.ndarray, weights: np.ndarray, bonus: float) -> Array:
     """Summed over S states, from S x (K + 1) `logits` and `credited` actions, and S `weights`."""
     log_probs = logits.log_softmax(-1)
-    others = log_probs.new_tensor(np.where(credited, 0, NEVER))
+    others = to_tensor(np.where(credited, 0, NEVER), logits)
     credited_log_probs = (log_probs + others).logsumexp(-1)
     entropy = -(log_probs.exp() * log_probs).sum()
-    return -(credited_log_probs @ log_probs.new_tensor(weights) + bonus * entropy)
+    return -(credited_log_probs @ to_tensor(weights, logits) + bonus * entropy)
 
 
 class Pomo(PlayingLearner):
