@@ -12,7 +12,9 @@ from agents.core.observation import Observation
 from agents.core.torch_model import TorchModel
 from agents.live.features import OTHER_FEATURES, OWN_FEATURES, PairFeatures, pair_features
 from agents.live.search import change_cost, cheapest_pilots
+from tpa_env import TpaError
 
+MOST_UES = 1_000  # active at once. A step's memory grows with the square of their number
 _RRHS = 8  # how many of a UE's strongest it looks at
 _UNTRAINED_LOG_COST = -4.0
 
@@ -30,7 +32,7 @@ class PairCosts(NamedTuple):
 
 
 class LivePairs(TorchModel):
-    """One small network serves every pair, so it takes any number of UEs, RRHs and pilots."""
+    """One small network serves every pair, so no weight depends on the number of UEs, RRHs or pilots."""
 
     def __init__(self, config: Config) -> None:
         super().__init__()
@@ -44,13 +46,21 @@ class LivePairs(TorchModel):
 
     def inputs(self, observation: Observation) -> PairFeatures:
         active = observation["active"] > 0
+        if active.sum() > MOST_UES:
+            raise TpaError(
+                f"a learned live agent serves up to {MOST_UES:,} active UEs, not {active.sum():,}; "
+                "use hysteresis or keep"
+            )
         correlation = observation["correlation"][active] if "correlation" in observation else None
         return pair_features(observation["beta"][active], correlation, _RRHS)
 
     def forward(self, inputs: PairFeatures, price: float) -> PairCosts:
         own = to_tensor(inputs.own, self.own.weight)
         other = to_tensor(inputs.other, own)
-        one_way = self.link(self.other(other) + self.own(own)).sum(dim=2) / _RRHS**0.5
+        links = self.other(other)
+        links += self.own(own)  # in place, as this is the largest array of a step
+        one_way = self.link(links).sum(dim=2) / _RRHS**0.5
+        del links
         pair = self.pair(torch.cat([one_way, one_way.transpose(0, 1)], dim=-1))
         present = self.present(pair)  # the logarithms of `rate_loss` and of `spillover`
         log_loss = present[..., :1].detach()

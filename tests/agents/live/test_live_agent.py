@@ -104,3 +104,10 @@ def test_the_shipped_agent_plays_any_size_and_says_what_it_needs_to_see():
     assert loads == {0, 1, 2}
     with pytest.raises(TpaError, match="needs 'correlation'"):
         agent(make(scenario="book", observe=["beta"], **UPLINK))
+
+
+def test_too_many_ues_are_refused_before_any_pair_is_looked_at(monkeypatch):
+    monkeypatch.setattr("agents.live.network.pair_features", lambda *arguments: pytest.fail("too late"))
+    env = make(scenario="small", ues=1001, rrhs=2, stay_s=None)
+    with pytest.raises(TpaError, match="up to 1,000 active UEs, not 1,001; use hysteresis"):
+        make_live_policy("agent-live")(env)
