@@ -8,6 +8,7 @@ import signal
 import tracemalloc
 from pathlib import Path
 
+import gymnasium
 import numpy as np
 import pytest
 from scipy.io import loadmat, savemat
@@ -381,3 +382,11 @@ def test_memory_does_not_grow_with_the_file(name, tpa, monkeypatch):
     assert tpa(f"export --networks 1 --out {name}").code == 0  # which imports all that it needs
     few = peak(5)
     assert peak(200) - few < Path(name).stat().st_size / 10
+
+
+def test_an_environment_plays_an_exports_networks_by_its_rules(export):
+    export(f"{BOOK} --networks 1")
+    env = gymnasium.make("TPA-User-v2", gains="out.npz")
+    observation, _ = env.reset(seed=0)
+    assert "correlation" in observation
+    assert env.unwrapped.rules.max_pilots == 2
