@@ -124,16 +124,18 @@ class PilotActions(Actions):
     def checked(self, actions: Any, count: int) -> np.ndarray:
         """An action is flat, or is a K x M matrix. Any other shape would be read in the wrong order."""
         array = np.asarray(as_array(actions))
-        axes = _long_axes(array.shape)
-        matrix = _long_axes((self.ues, self.rrhs))
-        is_flat = len(axes) <= 1 or axes[-1] == self.width
-        is_matrix = axes[len(axes) - len(matrix) :] == matrix
-        if not (is_flat or is_matrix):
+        if array.ndim > 1 and not self._is_in_order(array.shape):
             raise TpaError(
                 f"an action is {self.width} flags, or a matrix of {self.ues} UEs x {self.rrhs} RRHs, "
                 f"not shape {array.shape}; a batch has its episodes first"
             )
         return super().checked(array, count)
+
+    def _is_in_order(self, shape: tuple[int, ...]) -> bool:
+        axes = _long_axes(shape)
+        matrix = _long_axes((self.ues, self.rrhs))
+        is_flat = len(axes) <= 1 or axes[-1] == self.width
+        return is_flat or axes[len(axes) - len(matrix) :] == matrix
 
     def longest_episode(self, budget: int) -> int:
         return budget

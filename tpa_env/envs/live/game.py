@@ -84,7 +84,7 @@ class LiveGame:
         self._link(frame, action)
         plans.rate(_THE_PLAN)
         active_rates = plans.rates[0, : frame.net.ues]  # a view, so that the reward sees the price
-        active_rates[changed[frame.active]] *= 1 - self.options.price
+        np.multiply(active_rates, 1 - self.options.price, out=active_rates, where=changed[frame.active])
         plans.apply_reward(_THE_PLAN)
         rates[frame.active] = active_rates
         return Outcome(plans.scores.item(), rates, changed)

@@ -94,14 +94,15 @@ class LiveEnv(gymnasium.Env):
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         """Score these pilots on the present network, and then let the UEs move on."""
-        if self._current is None or self.steps >= self.horizon:
+        horizon = self.horizon
+        before = None if self._current is None else self._current._state
+        if before is None or before.frame.step >= horizon:
             raise gymnasium.error.ResetNeeded("the episode is over, or has not begun: call reset()")
-        before = self._state
         after, outcome = self._game.step(before, self._checked(action))
         self._current = Snapshot(self._game.signature, after)
         info = _info(outcome.rates, before.frame.active, outcome.changed)
-        truncated = self.steps >= self.horizon
-        return self.observation(), outcome.reward, False, truncated, info
+        truncated = after.frame.step >= horizon
+        return self._game.observer.observe(after), outcome.reward, False, truncated, info
 
     def score(self, action: Any) -> float:
         """The reward that `action` would earn at this step."""
