@@ -13,6 +13,7 @@ import numpy as np
 
 from tpa_env import scenarios
 from tpa_env.errors import TpaError, UnknownOption, choice
+from tpa_env.files.exports.reader import ExportedSet
 from tpa_env.network.network import Network
 from tpa_env.network.radio import Radio
 from tpa_env.physics.settings import PHYSICS_KEYS, Physics, physics_from
@@ -107,7 +108,7 @@ def read_rules(source: Source, given: dict[str, Any], takes_keywords: bool = Tru
         changes.setdefault("density", None)
     elif changes.get("density") is not None:
         changes["threshold_db"] = None
-    if takes_keywords and not changes and not isinstance(source, Scenario):
+    if takes_keywords and not changes and not isinstance(source, Scenario | ExportedSet):
         warnings.warn(
             f"your own networks carry no rules, so the environment takes {source.rules}; "
             "to choose them, give rules= or a keyword such as max_pilots=",

@@ -384,6 +384,7 @@ def test_memory_does_not_grow_with_the_file(name, tpa, monkeypatch):
     assert peak(200) - few < Path(name).stat().st_size / 10
 
 
+@pytest.mark.filterwarnings("error:your own networks carry no rules")
 def test_an_environment_plays_an_exports_networks_by_its_rules(export):
     export(f"{BOOK} --networks 1")
     env = gymnasium.make("TPA-User-v2", gains="out.npz")
