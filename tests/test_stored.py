@@ -57,6 +57,11 @@ def test_a_users_program_prints_what_it_did(release, capsys):
     expected = json.loads(expected)
     if release == FIRST_RELEASE:  # greedy's `low` was wrong: a bootstrap bound, which covered well under 95%
         assert printed["benchmark"].pop(6) < expected["benchmark"].pop(6)
+    if release == SECOND_RELEASE:  # `max-min` left these rates unequal, and so the lowest was too low
+        for network, corrected in (("plain", [0.596, 0.747]), ("correlated", [0.950, 1.221])):
+            key = f"{network}: uplink p-mmse, ergodic rate, max-min power"
+            assert printed.pop(key) == pytest.approx(corrected, abs=0.002)
+            del expected[key]
     assert printed == {key: pytest.approx(row, rel=1e-5) for key, row in expected.items()}
 
 

@@ -1,6 +1,6 @@
 """The one place that picks between the plain stages and their compiled twins."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,7 +26,7 @@ from tpa_env.plan.assignment import Assignment, renumbered
 
 _CHUNK = 2**22  # values in the estimators of the RRHs that `errors` takes at once
 _WORST_CONDITION = 1e5  # of the pilots that the conjugate kernels invert, as their normal equations square it
-_POWER_DRAWS = 128  # at most, for the moments that `fair` and `max-min` choose uplink powers on
+_KEPT_POWER_DRAWS = 128  # at most, of those that powers are chosen on
 
 
 class Kernels(NamedTuple):
@@ -88,7 +88,8 @@ class Engine:
         self.physics = physics
         self.kernels = kernels_for(physics, net.correlation is not None) if compiled else Kernels()
         self._fading = Fading(net, physics.realizations, seed, keep, threads)
-        self._power_fading = Fading(net, min(physics.realizations, _POWER_DRAWS), None, keep, threads)
+        self._power_fading = Fading(net, min(physics.realizations, _KEPT_POWER_DRAWS), None, keep, threads)
+        self._threads = threads
 
     def rates(
         self, pilots: np.ndarray, link_pilot: np.ndarray, coded: bool = False, watts: Any = None
@@ -173,13 +174,24 @@ class Engine:
         estimates = self._estimates(sent, link_pilot, coded)
         chosen = FILTERS[physics.processing]
 
-        def sampled(powers: np.ndarray, scoring: bool) -> SampledMoments:
+        def sampled(powers: np.ndarray, draws: int | None) -> SampledMoments:
             kind = LaneDraws if self.kernels.draws else PlainDraws
-            draws = kind(estimates, sent, links, chosen, powers)
-            fading = self._fading if scoring else self._power_fading
-            return SampledMoments(draws, fading, sent.shape[1], links)
+            stages = kind(estimates, sent, links, chosen, powers)
+            return SampledMoments(stages, self._fading_of(draws), sent.shape[1], links)
 
-        return Chain(physics, net.radio, estimates, links.astype(float), share, given, sampled)
+        surrogate = None
+        if self.kernels.draws and physics.power_rule == "max-min" and physics.uplink and chosen.suppresses:
+            suppresses = chosen.suppresses(links.astype(float))
+            surrogate = partial(self._surrogate.efficiency, estimates.groups, links, suppresses)
+        return Chain(physics, net.radio, estimates, links.astype(float), share, given, sampled, surrogate)
+
+    def _fading_of(self, draws: int | None) -> Fading:
+        """The fading that scores, or with a number of `draws`, another to choose powers on."""
+        if draws is None:
+            return self._fading
+        if draws == self._power_fading.realizations:
+            return self._power_fading
+        return Fading(self.net, draws, None, keep=False, threads=self._threads)
 
     def _used(self, pilots: np.ndarray) -> np.ndarray:
         """The columns that some UE sends."""

@@ -127,7 +127,7 @@ class Physics:
     @property
     def optimises_power(self) -> bool:
         """Whether powers are optimised for each plan, which costs far more than its rates do."""
-        return self.power_rule in tuple(optimised.RULES)
+        return self.power_rule in optimised.RULES
 
     @property
     def fractional_power(self) -> bool:

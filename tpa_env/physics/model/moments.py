@@ -81,6 +81,12 @@ class ExactMoments:
 
     def lsfd(self, powers: Array) -> Array:
         """K x M weights, for the K uplink `powers`."""
+        second, own = self.lsfd_system(powers)
+        weights = lsfd_weights(second, own, self._packed(self._links))
+        return weights if self._slots is None else self._slots.unpack(weights)
+
+    def lsfd_system(self, powers: Array) -> tuple[Array, Array]:
+        """The `second` and `mean` that `lsfd_weights` takes."""
         xp = namespace(self.mean)
         ues = powers.shape[-1]
         suppressed = (neighbours(self._links) * powers[..., None, :])[..., None, :]  # K x 1 x K
@@ -88,8 +94,7 @@ class ExactMoments:
         coherent = (suppressed * self.mean) @ xp.conj(self.mean).mT
         second = coherent + noise[..., None] * identity(noise.shape[-1], noise)
         own = xp.sum(self.mean * identity(ues, noise)[:, None, :], axis=-1)
-        weights = lsfd_weights(second, own, self._packed(self._links))
-        return weights if self._slots is None else self._slots.unpack(weights)
+        return second, own
 
     def coupling(self, weights: Array) -> Coupling:
         """For K x M link weights."""

@@ -62,19 +62,26 @@ class SampledMoments:
         second = second + norms[..., None] * np.eye(width)
         return slots.unpack(lsfd_weights(second, mean, slots.used.astype(float)))
 
-    def coupling(self, weights: np.ndarray) -> Coupling:
-        """For K x M link weights."""
+    def coupling(self, weights: np.ndarray, on_estimates: bool = False) -> Coupling:
+        """For K x M link weights.
+
+        With `on_estimates`, E f_kk is taken with the LMMSE estimate in place of the channel. Its error has
+        mean 0, so the mean is the same, but a UE with a poor estimate then needs far fewer draws.
+        """
 
         def sums(index: int) -> list[np.ndarray]:
             drawn = self._drawn(index)
             filters = self._draws.weighted(drawn.filters, weights)
             own, leak = self._draws.couple(drawn.channels, filters)
-            parts = own, np.abs(own) ** 2, leak, self._noise(filters, self._white)
+            signal = own
+            if on_estimates:
+                signal, _ = self._draws.couple(drawn.estimates, filters)
+            parts = signal, own, np.abs(own) ** 2, leak, self._noise(filters, self._white)
             return [part.sum(axis=-1, dtype=np.result_type(part, float)) for part in parts]
 
-        mean, second, leak, norm = self._fading.mean(sums)
-        own = np.abs(mean) ** 2
-        return Coupling(own, np.maximum(second - own, 0), leak, norm)
+        signal, mean, second, leak, norm = self._fading.mean(sums)
+        variance = np.maximum(second - np.abs(mean) ** 2, 0)
+        return Coupling(np.abs(signal) ** 2, variance, leak, norm)
 
     def ergodic(
         self,

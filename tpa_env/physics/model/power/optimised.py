@@ -14,8 +14,10 @@ import numpy as np
 
 from tpa_env.physics.model.arrays import abs2, ratio, root
 from tpa_env.physics.model.moments import Coupling, ExactMoments, Slots
+from tpa_env.physics.model.power.equalising import equalised
 from tpa_env.physics.model.rate import FAIR_FLOOR, Reception, log_rates
 
+RULES = ("fair", "max-min")
 _TOLERANCE = 1e-7  # a step that gains less than this share is idle
 _PATIENCE = 4  # stop after this many idle steps
 _LEAST_AMPLITUDE = 1e-7  # steps multiply, so a link at 0 could never come back
@@ -32,6 +34,14 @@ class PowerControl(NamedTuple):
     """K x J x K."""
     budget: np.ndarray
     """K x J: whose power each amplitude spends."""
+
+    def sinr(self, shares: np.ndarray) -> np.ndarray:
+        """K, from the K x J squares of the amplitudes."""
+        return _Received.of(self, np.sqrt(shares)).sinr
+
+    def corrected(self, factors: np.ndarray) -> "PowerControl":
+        """The problem in which each UE's SINR is larger by its entry of the K `factors`."""
+        return self._replace(signal=self.signal * np.sqrt(factors)[:, None])
 
 
 def downlink(moments: ExactMoments, slots: Slots, uatf: bool) -> PowerControl:
@@ -70,15 +80,18 @@ def fair(control: PowerControl, share: float) -> np.ndarray:
     return _ascend(control, _start(control), utility, damping=1.0, steps=1000) ** 2
 
 
-def max_min(control: PowerControl, share: float) -> np.ndarray:
-    """K x J shares that maximise the lowest SINR of the UEs that have any signal."""
+def max_min(control: PowerControl, start: np.ndarray | None = None) -> np.ndarray:
+    """K x J shares that maximise the lowest SINR of the UEs that have any signal, from those of `start`."""
     served = control.signal.max(axis=1) > 0
-    amplitude = _start(control)
+    amplitude = _start(control) if start is None else np.sqrt(start)
     if not served.any():
         return amplitude
     budgets = control.budget[served]
     if len(np.unique(budgets)) == budgets.size == served.sum():  # each UE has one, to itself
-        return _equalised(control, amplitude, served) ** 2
+        shares = equalised(
+            lambda shares: control.sinr(shares[:, None]), amplitude[:, 0] ** 2, 1.0, 1e-9, steps=20_000
+        )
+        return shares[:, None]
 
     # The exponential method of multipliers: a soft minimum, whose weights move to the UEs that set the limit.
     weights = served / served.sum()
@@ -108,9 +121,6 @@ def max_min(control: PowerControl, share: float) -> np.ndarray:
     return best**2
 
 
-RULES = {"fair": fair, "max-min": max_min}
-
-
 class _Received(NamedTuple):
     signal: np.ndarray
     """K: the amplitude of each UE's own."""
@@ -137,17 +147,6 @@ def _spent(control: PowerControl, squares: np.ndarray) -> np.ndarray:
 def _start(control: PowerControl) -> np.ndarray:
     """Full power, in proportion to the signals."""
     return ratio(control.signal, root(_spent(control, control.signal**2)))
-
-
-def _equalised(control: PowerControl, amplitude: np.ndarray, served: np.ndarray) -> np.ndarray:
-    """For a budget to each UE: the book's p <- p / SINR, in half steps, as whole ones can cycle."""
-    for _ in range(20_000):
-        sinr = _Received.of(control, amplitude).sinr
-        if sinr[served].max() < sinr[served].min() * (1 + 1e-9):
-            break
-        amplitude = ratio(amplitude, sinr[:, None] ** 0.25)
-        amplitude /= amplitude.max()
-    return amplitude
 
 
 def _ascend(
