@@ -58,7 +58,7 @@ def test_a_users_program_prints_what_it_did(release, capsys):
     if release == FIRST_RELEASE:  # greedy's `low` was wrong: a bootstrap bound, which covered well under 95%
         assert printed["benchmark"].pop(6) < expected["benchmark"].pop(6)
     if release == SECOND_RELEASE:  # `max-min` left these rates unequal, and so the lowest was too low
-        for network, corrected in (("plain", [0.596, 0.747]), ("correlated", [0.950, 1.221])):
+        for network, corrected in (("plain", [0.644, 0.757]), ("correlated", [1.048, 1.295])):
             key = f"{network}: uplink p-mmse, ergodic rate, max-min power"
             assert printed.pop(key) == pytest.approx(corrected, abs=0.002)
             del expected[key]

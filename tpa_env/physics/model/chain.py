@@ -117,7 +117,7 @@ class Chain:
             ergodic = equalising.as_sinr(self._downlink(self._slots.unpack(shares), draws))
             corrected = control.corrected(ratio(ergodic, control.sinr(shares)))
             shares = optimised.max_min(corrected, start=shares)
-        return shares
+        return optimised.with_margins(corrected, shares, equalising.noise(self.physics.realizations))
 
     def _downlink(self, powers: Array, draws: int | None = None) -> Array:
         """K values of log2(1 + SINR). Only the matched filter takes other `draws`."""
@@ -163,17 +163,24 @@ class Chain:
         realizations = self.physics.realizations
         if self._frozen:
             control = self._control(self._full, equalising.own_draws(realizations))
-            return self._budget * optimised.max_min(control)[:, 0]
+            powers = self._budget * optimised.max_min(control)[:, 0]
+            return powers if self.physics.closed_form else self._with_margins(control, powers)
         powers = equalising.equalised(self._formula(self._full), self._full, self._budget)
         if self.physics.closed_form:
             return powers
         for draws in equalising.rounds(realizations):
             if not powers.any():
-                break
+                return powers
             ergodic = equalising.as_sinr(self._uplink(powers, draws))
             corrected = equalising.corrected(self._formula(powers), powers, ergodic)
             powers = equalising.equalised(corrected, powers, self._budget)
-        return powers
+        control = self._control(powers, self._formula_draws)
+        factors = ratio(corrected(powers), control.sinr(powers[:, None] / self._budget))
+        return self._with_margins(control.corrected(factors), powers)
+
+    def _with_margins(self, control: optimised.PowerControl, powers: np.ndarray) -> np.ndarray:
+        noise = equalising.noise(self.physics.realizations)
+        return self._budget * optimised.with_margins(control, powers[:, None] / self._budget, noise)[:, 0]
 
     def _formula(self, near: np.ndarray) -> equalising.Sinr:
         """The surrogate's SINRs, or without one, a bound's with the filters of the powers `near`."""

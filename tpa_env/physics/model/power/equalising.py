@@ -58,6 +58,14 @@ def own_draws(realizations: int) -> int:
     return realizations + 100 * math.isqrt(realizations)
 
 
+def noise(realizations: int) -> float:
+    """About how far a scored log SINR strays from the one that the powers were chosen for.
+
+    Under Rayleigh fading, one draw moves it by roughly 0.8.
+    """
+    return 0.8 * math.sqrt(1 / realizations + 1 / own_draws(realizations))
+
+
 def rounds(realizations: int) -> list[int]:
     """The draws of each round of corrections."""
     return [math.ceil(share * own_draws(realizations)) for share in _ROUND_SHARES]

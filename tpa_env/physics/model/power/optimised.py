@@ -96,13 +96,8 @@ def max_min(control: PowerControl, start: np.ndarray | None = None) -> np.ndarra
     # The exponential method of multipliers: a soft minimum, whose weights move to the UEs that set the limit.
     weights = served / served.sum()
 
-    def penalties(sinr: np.ndarray) -> np.ndarray:
-        return weights * ratio(sinr[served].min(), sinr) ** _SHARPNESS
-
     def soft_minimum(sinr: np.ndarray) -> tuple[float, np.ndarray]:
-        penalty = penalties(sinr)
-        value = np.log(sinr[served].min()) - np.log(penalty.sum()) / _SHARPNESS
-        return value, ratio(penalty / penalty.sum(), sinr)
+        return _soft_minimum(sinr, weights, _SHARPNESS)
 
     least_weights = np.where(served, 1e-12, 0.0)
     best = amplitude
@@ -110,15 +105,39 @@ def max_min(control: PowerControl, start: np.ndarray | None = None) -> np.ndarra
     for _ in range(300):
         amplitude = _ascend(control, amplitude, soft_minimum, damping=_SHARPNESS, steps=50)
         sinr = _Received.of(control, amplitude).sinr
-        penalty = penalties(sinr)
-        weights = np.maximum(penalty / penalty.sum(), least_weights)
         lowest = sinr[served].min()
+        penalty = weights * ratio(lowest, sinr) ** _SHARPNESS
+        weights = np.maximum(penalty / penalty.sum(), least_weights)
         if lowest > best_sinr:
             best = amplitude
             best_sinr = lowest
         if weights[served] @ np.log(sinr[served] / lowest) < 1e-4:  # no UE that matters is above the lowest
             break
     return best**2
+
+
+def with_margins(control: PowerControl, shares: np.ndarray, noise: float) -> np.ndarray:
+    """From the K x J `shares` of `max_min`, those for SINRs whose logarithms have the deviation `noise`.
+
+    The lowest of many equal SINRs is that of the unluckiest UE. A soft minimum, which is about the expected
+    lowest, gives a margin to the UEs that can have one at little cost to the others.
+    """
+    served = control.sinr(shares) > 0
+    if not served.any():
+        return shares
+    sharpness = 2 / noise  # the lowest of some tens of normal numbers has about half their deviation
+
+    def soft_minimum(sinr: np.ndarray) -> tuple[float, np.ndarray]:
+        return _soft_minimum(sinr, served / served.sum(), sharpness)
+
+    return _ascend(control, np.sqrt(shares), soft_minimum, damping=sharpness, steps=300) ** 2
+
+
+def _soft_minimum(sinr: np.ndarray, weights: np.ndarray, sharpness: float) -> tuple[float, np.ndarray]:
+    """-log(sum of weights SINR^-sharpness) / sharpness, and its gradient."""
+    lowest = sinr[weights > 0].min()
+    penalty = weights * np.minimum(ratio(lowest, sinr), 1) ** sharpness
+    return np.log(lowest) - np.log(penalty.sum()) / sharpness, ratio(penalty / penalty.sum(), sinr)
 
 
 class _Received(NamedTuple):
