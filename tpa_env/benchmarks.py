@@ -76,8 +76,7 @@ def benchmark(
     if task is not None:
         chosen = tracks.task(task)
         given = {"scenario": scenario, "rules": rules, "physics": physics, "objective": objective}
-        given = {name: value for name, value in (given | {"holdout": holdout}).items() if value is not None}
-        for key in chosen.open_options(given | keywords):
+        for key in chosen.open_options(given | {"holdout": holdout} | keywords):
             choice("option of benchmark", key, PHYSICS_KEYS)
         sweep = task_sweep(chosen, policies, quick=flag("quick", quick), **which)
     elif quick:

@@ -28,8 +28,7 @@ def test_a_track_is_a_task():
 def test_a_track_of_fixed_networks_trains_on_none_of_them():
     task = tpa_env.task("tpa-v3/munich")
     ranked = {task.network(number, "benchmark").fingerprint() for number in range(20)}
-    with pytest.warns(UserWarning, match="has no parts"):
-        assert len(ranked) == 20 and task.network(0, "train").fingerprint() not in ranked
+    assert len(ranked) == 20 and task.network(0, "train").fingerprint() not in ranked
 
 
 def test_a_score_checks_the_plan_first():

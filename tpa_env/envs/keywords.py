@@ -20,6 +20,7 @@ from tpa_env.physics.settings import PHYSICS_KEYS, Physics, physics_from
 from tpa_env.plan.assignment import Assignment
 from tpa_env.plan.rules import Rules
 from tpa_env.scenarios import RADIO_FIELDS, Scenario, Source
+from tpa_env.tasks import tracks
 
 Viewer = Callable[[Network, Assignment], np.ndarray]
 
@@ -36,6 +37,34 @@ _ELSEWHERE = {
     "one_pilot": "in TPA-User-v2, association decides how many pilots a UE may send",
     "observe_rates": "in the -v2 environments, name 'rates' in observe",
 }
+
+
+def without_task(given: dict[str, Any], has_link_rule: bool) -> dict[str, Any]:
+    """`given`, with the keywords that its `task` stands for in place of that."""
+    others = {key: value for key, value in given.items() if key != "task"}
+    if given.get("task") is None:
+        return others
+    task = tracks.task(given["task"])
+    split = others.pop("split", None) or "train"
+    if split == "benchmark":
+        raise TpaError(f"an environment never plays the benchmark networks of {task}; use tpa_env.benchmark")
+    # Training pays the quick rate, unless the task's own is asked for by name.
+    quick = task.physics.quick()
+    asked = {key: others[key] for key in ("physics", "method", "realizations") if others.get(key) is not None}
+    quick_values = {"physics": quick, "method": quick.method, "realizations": quick.realizations}
+    is_quick = all(value == quick_values[key] for key, value in asked.items())
+    if is_quick:
+        others = {key: value for key, value in others.items() if key not in asked}
+    spelled = {
+        "scenario": task.source(split),
+        "split": split,
+        "rules": task.rules,
+        "physics": quick if is_quick else task.physics,
+        "reward": task.objective,
+    }
+    if has_link_rule:
+        spelled["association"] = task.association
+    return spelled | task.open_options(others)
 
 
 def read_source(given: dict[str, Any], names: tuple[str, ...], takes_keywords: bool = True) -> Source:

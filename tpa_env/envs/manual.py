@@ -91,6 +91,9 @@ Reward:
 
 _OPTIONS = """
 Args:
+    task: A `Task`, or a track's name such as "tpa-v3/coverage". It sets the networks, the rules, the quick
+        form of its physics, the reward, and any default link rule. Other options must agree with it, and the
+        split "benchmark" is refused. Pass its own `physics` too, to be paid the very rate that it ranks by.
     scenario: Where the networks come from: a name, a `Scenario`, a `Network`, or a list or set of networks.
         The default is "paper".
     gains: A file, stack or folder of gains, in place of `scenario`.

@@ -6,7 +6,15 @@ from typing import Any
 from tpa_env import limits, scenarios
 from tpa_env.association.plans import link_rule
 from tpa_env.envs.actions import Actions, UserActions
-from tpa_env.envs.keywords import RULE_KEYS, Viewer, read_physics, read_rules, read_source, read_viewer
+from tpa_env.envs.keywords import (
+    RULE_KEYS,
+    Viewer,
+    read_physics,
+    read_rules,
+    read_source,
+    read_viewer,
+    without_task,
+)
 from tpa_env.envs.rewards import as_reward
 from tpa_env.envs.rewards.base import Reward
 from tpa_env.envs.versions import VERSIONS, Version
@@ -16,7 +24,7 @@ from tpa_env.plan.rules import Rules
 from tpa_env.scenarios import NetworkSet, Source
 
 _COMMON_NAMES = (
-    *("scenario", "gains", "split", "holdout", "rules", "physics", "reward", "dense", "forecast"),
+    *("task", "scenario", "gains", "split", "holdout", "rules", "physics", "reward", "dense", "forecast"),
     *("strict", "max_steps", "viewer", "render_mode", *PHYSICS_KEYS),
 )
 
@@ -71,6 +79,7 @@ def option_names(actions: type[Actions], number: int, batch: bool) -> tuple[str,
 def read_options(actions: type[Actions], number: int, given: dict[str, Any], batch: bool) -> Options:
     """The options of the id with these `actions` and this version `number`, from the `given` keywords."""
     version = VERSIONS[number]
+    given = without_task(given, uses_link_rule(actions, version))
     source = read_source(given, option_names(actions, number, batch), version.takes_keywords)
     if not version.takes_forecast and any(map(given.get, ("one_pilot", "forecast", "observe_rates"))):
         raise TpaError("one_pilot, forecast and observe_rates are options of the -v1 environments")

@@ -57,7 +57,7 @@ def make_policy(
     """
     if task is not None:
         chosen = tracks.task(task)
-        chosen.open_options({} if physics is None else {"physics": physics})
+        chosen.open_options({"physics": physics})
         return build(name, options, chosen)
     if physics is None:
         return build(name, options, None)

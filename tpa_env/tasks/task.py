@@ -17,6 +17,7 @@ from tpa_env.scenarios import SCENARIOS, SPLITS, Scenario, Source, as_source
 from tpa_env.tasks.titles import changes_in, parameters_of, title_of
 
 DEFAULT_OBJECTIVE = "fair_rate"
+_MAY_BE_NONE = ("density", "threshold_db", "kappa", "kappa_u", "spread_deg")  # where None is a value
 _OWN_DRAWS = 2**64  # above any seed that a solve gets
 
 
@@ -116,12 +117,13 @@ class Task:
     def open_options(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Those of the `given` options that the task leaves open. The others must agree with it."""
         fixed = self._fixed_options()
-        for name in (name for name in given if name in fixed):
-            value = given[name]
+        for name, value in given.items():
+            if name == "scale":
+                raise TpaError(f"the task {self} fixes its networks, so it takes no parameter scale")
             if name == "parameters":
                 for key in self.open_options(value):
                     raise TpaError(f"the task {self} fixes its networks, so it takes no parameter {key}")
-            elif not self._agrees(name, value, fixed[name]):
+            elif name in fixed and not self._agrees(name, value, fixed[name]):
                 raise TpaError(
                     f"{name}={_shown(value)} contradicts the task {self}, which has "
                     f"{name}={_shown(fixed[name])}; leave one of them out"
@@ -143,6 +145,8 @@ class Task:
         }
 
     def _agrees(self, name: str, value: Any, fixed: Any) -> bool:
+        if value is None and name not in _MAY_BE_NONE:  # it was not given
+            return True
         if name == "scenario" and isinstance(value, str):
             return isinstance(fixed, Scenario) and value == fixed.name and value in SCENARIOS
         if name in ("objective", "reward") and isinstance(value, str):

@@ -7,11 +7,11 @@ from typing import Any
 
 from tpa_env.errors import TpaError, choice, whole
 from tpa_env.files.exports import layout
-from tpa_env.files.origin import Origin
+from tpa_env.files.gains.networks import load_networks
 from tpa_env.files.text import blaming, read_toml, user_path
 from tpa_env.network.network import Network
 from tpa_env.plan.assignment import Assignment
-from tpa_env.scenarios import Source
+from tpa_env.scenarios import NetworkSet, Source
 from tpa_env.tasks import best_known
 from tpa_env.tasks.exported import ExportedTask
 from tpa_env.tasks.settings import TASK_KEYS, among, one_task, read_settings
@@ -70,7 +70,11 @@ class Track(Task):
     @cached_property
     def _training_source(self) -> Source:
         """For a track that has fixed networks, and ranks on all of them."""
-        return Origin(gains=self.table["training_gains"]).load()
+        others = NetworkSet(
+            load_networks(self.table["training_gains"]).networks, self.table["training_gains"]
+        )
+        others.parts = {split: list(range(len(others))) for split in ("train", "validation")}
+        return others
 
     def fading_seed(self, net: Network, number: int | None = None) -> int:
         if number is None:

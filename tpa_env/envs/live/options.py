@@ -7,7 +7,15 @@ import numpy as np
 
 from tpa_env import scenarios
 from tpa_env.association.plans import Association, link_rule
-from tpa_env.envs.keywords import RULE_KEYS, Viewer, read_physics, read_rules, read_source, read_viewer
+from tpa_env.envs.keywords import (
+    RULE_KEYS,
+    Viewer,
+    read_physics,
+    read_rules,
+    read_source,
+    read_viewer,
+    without_task,
+)
 from tpa_env.envs.rewards import as_reward
 from tpa_env.envs.rewards.base import Reward
 from tpa_env.envs.signature import Signature, signature
@@ -24,7 +32,18 @@ PRICE = 0.1
 MOVEMENT_KEYS = tuple(field.name for field in fields(Movement))
 LIVE_KEYS = ("horizon", *MOVEMENT_KEYS, "price", "association", "reward")
 _NAMES = (
-    *("scenario", "gains", "split", "holdout", "rules", "physics", "observe", "viewer", "render_mode"),
+    *(
+        "task",
+        "scenario",
+        "gains",
+        "split",
+        "holdout",
+        "rules",
+        "physics",
+        "observe",
+        "viewer",
+        "render_mode",
+    ),
     *LIVE_KEYS,
     *RULE_KEYS,
     *PHYSICS_KEYS,
@@ -47,6 +66,8 @@ class LiveOptions:
 
 
 def read_options(given: dict[str, Any]) -> LiveOptions:
+    has_task = given.get("task") is not None
+    given = without_task(given, has_link_rule=True)
     source = read_source(given, _NAMES)
     rules = read_rules(source, given)
     physics = read_physics(given)
@@ -54,7 +75,8 @@ def read_options(given: dict[str, Any]) -> LiveOptions:
     association = given.get("association", "strongest")
     link_rule(association)  # which refuses an unknown one
     reward = as_reward(given.get("reward", "fair_rate"))
-    price = number("price", given.get("price", PRICE), 0, 1)
+    usual_price = 0 if has_task and not reward.needs_rates else PRICE
+    price = number("price", given.get("price", usual_price), 0, 1)
     if price and not reward.needs_rates:
         raise TpaError("the price is a share of the rates, which this reward does not look at; give price=0")
     movement = _movement(source, given)

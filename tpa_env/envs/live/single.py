@@ -53,8 +53,8 @@ class LiveEnv(gymnasium.Env):
         scenario, gains: The UEs of a scenario move on its square, whose edges meet. A list of networks, or a
             stack or folder of `gains`, is read as steps in time, in which a UE with no path is absent.
         observe: The observation's keys that you want. It also takes `topology`, `physics` and `rates`.
-        split, holdout, association, reward, viewer, rules, physics: As in `TPA-User-v2`. So are the keywords
-            that change the rules, the physics and the scenario.
+        task, split, holdout, association, reward, viewer, rules, physics: As in `TPA-User-v2`. So are the
+            keywords that change the rules, the physics and the scenario. A task on links has no price.
 
     `reset(options={"trace": n})` plays trace number n of the split, as `tpa live` does.
     """
