@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,7 +10,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from tpa_env.drawing.style import settle, short
+from tpa_env.drawing.style import freeze_layout, short
 
 _SIZE = 8  # of the text, in points, as all lengths here are
 _LINE = 1.25 * _SIZE
@@ -19,40 +20,43 @@ _TURNS = np.radians([0, 180, 90, 270, 30, -30, 150, 210, 60, -60, 120, 240])  # 
 _LEADER = {"arrowstyle": "-", "color": "#999999", "lw": 0.5, "shrinkA": 0, "shrinkB": 3}
 
 
+class _Place(NamedTuple):
+    """Where a name could stand. A box is left, bottom, right and top."""
+
+    reach: float
+    side: np.ndarray
+    """The signs of the x and the y in which the name extends from its start."""
+    box: np.ndarray
+    trail: np.ndarray
+    """Small boxes along the line from the point to the name."""
+
+
 def label_points(axes: Axes, points: np.ndarray, names: Sequence[str], colours: Sequence[str]) -> None:
     """Put each name at the nearest free place to its point (n x 2, in data units). Call it last."""
     figure = axes.get_figure(root=True)
     assert isinstance(figure, Figure)
     FigureCanvasAgg(figure)
-    settle(figure)
+    freeze_layout(figure)
     scale = 72 / figure.dpi
-    spots, frame = scale * axes.transData.transform(points), scale * np.array(axes.bbox.extents)
-    taken = np.hstack([spots - _MARKER, spots + _MARKER])  # boxes: left, bottom, right, top
-    crowding = (np.linalg.norm(spots[:, None] - spots, axis=2) < 4 * _LINE).sum(axis=1)
+    spots = scale * axes.transData.transform(points)
+    frame = scale * np.array(axes.bbox.extents)
+    taken = np.hstack([spots - _MARKER, spots + _MARKER])
+    distances = np.linalg.norm(spots[:, None] - spots, axis=2)
+    crowding = np.count_nonzero(distances < 4 * _LINE, axis=1)
     for i in np.argsort(-crowding, kind="stable"):  # those with the least room choose first
-        probe = axes.text(0, 0, short(names[i]), fontsize=_SIZE, parse_math=False)
-        half = np.array([scale * probe.get_window_extent().width + 3, _LINE]) / 2
-        probe.remove()
-        places = []
-        for reach, turn in product(_REACHES, _TURNS):
-            way = np.array([np.cos(turn), np.sin(turn)])
-            side = np.sign(way.round(6)) * [1, abs(way[0]) < 1e-6]  # the name extends away from its point
-            start = spots[i] + reach * way
-            box = np.concatenate([start + side * half - half, start + side * half + half])
-            leader = np.linspace(spots[i], start, 12)[1:-1]
-            trail = np.hstack([leader - 0.5, leader + 0.5])
-            outside = np.maximum(np.concatenate([frame[:2] - box[:2], box[2:] - frame[2:]]), 0).sum()
-            crossed = _overlap(trail, np.delete(taken, i, axis=0))
-            cost = 100 * (_overlap(box[None], taken) + _LINE * outside) + 8 * crossed + reach
-            places.append((cost, reach, box, trail, side))
-        _, reach, box, trail, side = min(places, key=lambda place: place[0])
-        taken = np.vstack([taken, box, trail])
+        name = short(names[i])
+        half_size = np.array([scale * _width(axes, name) + 3, _LINE]) / 2
+        places = [_place(spots[i], half_size, reach, turn) for reach, turn in product(_REACHES, _TURNS)]
+        place = min(places, key=lambda place: _cost(place, frame, taken, i))
+        taken = np.vstack([taken, place.box, place.trail])
+        centre = (place.box[:2] + place.box[2:]) / 2
+        leader = _LEADER | {"relpos": tuple((1 - place.side) / 2)}
         axes.annotate(
-            short(names[i]),
+            name,
             tuple(points[i]),
-            tuple((box[:2] + box[2:]) / 2 - spots[i]),
+            tuple(centre - spots[i]),
             textcoords="offset points",
-            arrowprops=_LEADER | {"relpos": tuple((1 - side) / 2)} if reach > _REACHES[0] else None,
+            arrowprops=leader if place.reach > min(_REACHES) else None,
             color=colours[i],
             fontsize=_SIZE,
             ha="center",
@@ -61,20 +65,44 @@ def label_points(axes: Axes, points: np.ndarray, names: Sequence[str], colours: 
         )
 
 
+def _width(axes: Axes, name: str) -> float:
+    """In pixels."""
+    probe = axes.text(0, 0, name, fontsize=_SIZE, parse_math=False)
+    width = probe.get_window_extent().width
+    probe.remove()
+    return width
+
+
+def _place(spot: np.ndarray, half_size: np.ndarray, reach: float, turn: float) -> _Place:
+    direction = np.array([np.cos(turn), np.sin(turn)])
+    across, up = np.sign(direction.round(6))
+    side = np.array([across, 0 if across else up])  # the name extends away from its point
+    start = spot + reach * direction
+    centre = start + side * half_size
+    leader = np.linspace(spot, start, 12)[1:-1]
+    box = np.concatenate([centre - half_size, centre + half_size])
+    return _Place(reach, side, box, np.hstack([leader - 0.5, leader + 0.5]))
+
+
+def _cost(place: _Place, frame: np.ndarray, taken: np.ndarray, own: int) -> float:
+    """To cover something or leave the frame is worst. The leader may start in its `own` point's box."""
+    beyond = np.concatenate([frame[:2] - place.box[:2], place.box[2:] - frame[2:]])
+    outside = np.maximum(beyond, 0).sum()
+    covered = _overlap(place.box[None], taken)
+    crossed = _overlap(place.trail, np.delete(taken, own, axis=0))
+    return 100 * (covered + _LINE * outside) + 8 * crossed + place.reach
+
+
 def label_lines(axes: Axes, height_in: float) -> None:
     """Put each line's label to the right of the plot, level with its end as far as the others allow.
 
     `height_in` is about how many inches high the plot will be.
     """
     lines = sorted(axes.get_lines(), key=lambda line: _end(line)[1])
-    ends = np.array(list(map(_end, lines)))
+    ends = np.array([_end(line) for line in lines])
     low, high = axes.get_ylim()
     gap = min(_LINE / 72 / height_in, 1 / len(lines))
-    levels = (ends[:, 1] - low) / (high - low)
-    steps = gap * np.arange(len(lines))
-    raised = np.maximum.accumulate(levels - steps)
-    lowered = np.minimum.accumulate((levels - steps)[::-1])[::-1]
-    levels = np.clip((raised + lowered) / 2, 0, 1 - steps[-1]) + steps
+    levels = _spread((ends[:, 1] - low) / (high - low), gap)
     for line, end, level in zip(lines, ends, levels, strict=True):
         axes.annotate(
             short(str(line.get_label())),
@@ -87,6 +115,14 @@ def label_lines(axes: Axes, height_in: float) -> None:
             va="center",
             parse_math=False,
         )
+
+
+def _spread(levels: np.ndarray, gap: float) -> np.ndarray:
+    """Ascending levels, moved within 0 to 1 until they are at least `gap` apart."""
+    steps = gap * np.arange(len(levels))
+    raised = np.maximum.accumulate(levels - steps)
+    lowered = np.minimum.accumulate((levels - steps)[::-1])[::-1]
+    return np.clip((raised + lowered) / 2, 0, 1 - steps[-1]) + steps
 
 
 def _end(line: Line2D) -> np.ndarray:

@@ -1,6 +1,6 @@
 """What a map needs of a plan, as plain data that results can store."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,11 +8,26 @@ from tpa_env.network.network import Network
 from tpa_env.plan.assignment import Assignment
 
 
+class Links(NamedTuple):
+    """A sketch's links, with one entry for each in every array."""
+
+    ue: np.ndarray
+    rrh: np.ndarray
+    pilot: np.ndarray
+    strength: np.ndarray
+
+    @classmethod
+    def of(cls, drawn: dict[str, Any]) -> "Links":
+        ue, rrh, pilot, strength = np.reshape(drawn["links"], (-1, 4)).T
+        return cls(ue.astype(int), rrh.astype(int), pilot.astype(int), strength)
+
+
 def sketch(net: Network, plan: Assignment, active: np.ndarray | None = None) -> dict[str, Any]:
     """Positions, and each link as UE, RRH, pilot and its gain over the UE's best; of the `active` UEs."""
     assert net.ue_positions is not None and net.rrh_positions is not None
     rows = slice(None) if active is None else active
-    beta, link_pilot = net.beta[rows], plan.link_pilot[rows]
+    beta = net.beta[rows]
+    link_pilot = plan.link_pilot[rows]
     strength = beta / np.maximum(beta.max(axis=1, keepdims=True), 1e-300)
     links = np.argwhere(link_pilot >= 0).tolist()
     return {

@@ -2,6 +2,7 @@
 
 import io
 import textwrap
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
@@ -23,30 +24,38 @@ PALETTE = (
     "#332288",
     "#999933",
 )
-_DASHES, _MARKERS = ("-", "--", ":", "-."), "os^D"
+GREY = "#888888"
+DARK_GREY = "#555555"
+_DASHES = ("-", "--", ":", "-.")
+_MARKERS = "os^D"
 _USUAL = (
     *("smwim", "agent-fair", "greedy", "semi-random", "lrmc", "structured", "scalable", "agent-sum"),
     *("local-search", "cell-free-greedy", "bqcqp", "tabu", "coloring", "lrmc-semi-random", "mds"),
     *("graph-coloring", "random", "hungarian"),
 )
+_UNDATED = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+
+Style = dict[str, Any]
 
 
-def styles(policies: Iterable[str]) -> dict[str, dict[str, Any]]:
+def styles(policies: Iterable[str]) -> dict[str, Style]:
     """Built-in policies look the same in every report. Past ten colours, dashes and markers differ."""
     names = list(policies)
     slots = {name: _USUAL.index(name) for name in names if name in _USUAL}
-    for name in (name for name in names if name not in slots):
-        taken = [slot % len(PALETTE) for slot in slots.values()]
-        free = set(range(len(names) + len(_USUAL))) - set(slots.values())
-        slots[name] = min(free, key=lambda slot: (taken.count(slot % len(PALETTE)), slot))
-    rounds = {name: slot // len(PALETTE) % len(_DASHES) for name, slot in slots.items()}
+    for name in names:
+        if name not in slots:
+            uses = Counter(slot % len(PALETTE) for slot in slots.values())
+            free = set(range(len(names) + len(_USUAL))) - set(slots.values())
+            slots[name] = min(free, key=lambda slot: (uses[slot % len(PALETTE)], slot))
+    return {name: _style(slot) for name, slot in slots.items()}
+
+
+def _style(slot: int) -> Style:
+    lap, colour = divmod(slot, len(PALETTE))
     return {
-        name: {
-            "color": PALETTE[slot % len(PALETTE)],
-            "ls": _DASHES[rounds[name]],
-            "marker": _MARKERS[rounds[name]],
-        }
-        for name, slot in slots.items()
+        "color": PALETTE[colour],
+        "ls": _DASHES[lap % len(_DASHES)],
+        "marker": _MARKERS[lap % len(_MARKERS)],
     }
 
 
@@ -75,27 +84,27 @@ def short(name: str) -> str:
 
 def name_setup(figure: Figure, setup: str) -> None:
     """Write the networks and the physics above a figure, so that they go wherever it is pasted."""
-    figure.suptitle(textwrap.fill(setup, int(14 * figure.get_figwidth())), fontsize=9, color="#555555")
+    figure.suptitle(textwrap.fill(setup, int(14 * figure.get_figwidth())), fontsize=9, color=DARK_GREY)
 
 
-def as_text(figure: Figure) -> Figure:
-    """Keep the figure's names as text: a `$` in one starts no formula."""
+def _keep_as_text(figure: Figure) -> None:
+    """A `$` in a name starts no formula."""
     for text in figure.findobj(Text):
         text.set_parse_math(False)
-    return figure
 
 
-def settle(figure: Figure) -> None:
+def freeze_layout(figure: Figure) -> None:
     """Lay a figure out once and for all. That takes longer than drawing it."""
-    if engine := as_text(figure).get_layout_engine():
+    _keep_as_text(figure)
+    if engine := figure.get_layout_engine():
         engine.execute(figure)
         figure.set_layout_engine(None)
 
 
 def render(figure: Figure, suffix: str) -> bytes:
     """The figure as a file."""
-    as_text(figure)
-    buffer, undated = io.BytesIO(), {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+    _keep_as_text(figure)
+    buffer = io.BytesIO()
     with matplotlib.rc_context({"pdf.fonttype": 42, "svg.hashsalt": "tpa"}):  # journals refuse Type 3 fonts
-        figure.savefig(buffer, format=suffix, dpi=130, metadata=undated.get(suffix))
+        figure.savefig(buffer, format=suffix, dpi=130, metadata=_UNDATED.get(suffix))
     return buffer.getvalue()

@@ -1,6 +1,7 @@
 """The figures of a benchmark's report."""
 
 from collections.abc import Iterator
+from math import ceil
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,14 +12,13 @@ from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from tpa_env.drawing.labels import label_lines, label_points
 from tpa_env.drawing.maps import map_figure
-from tpa_env.drawing.style import add_legend, name_setup, new_figure, short, styles
+from tpa_env.drawing.style import GREY, add_legend, name_setup, new_figure, short, styles
 from tpa_env.evaluation.results import Tables, Yardstick
 from tpa_env.physics.settings import RATE_OBJECTIVES
 from tpa_env.report.tables import rows_that_matter
 from tpa_env.report.words import TRAINED_MARK, duration, heading, setting_words, setup, shortfall, time_of
 
 _MOST_PANELS = 12
-_GREY = "#888888"
 
 
 class Captioned(NamedTuple):
@@ -29,7 +29,8 @@ class Captioned(NamedTuple):
 
 def figures(results: Tables, table: pd.DataFrame, objective: str) -> Iterator[Captioned]:
     """Those that the results allow. Where the rules vary, each policy appears under its best setting."""
-    rules, look = results.settings["sweep"]["rules"], styles(table["policy"].unique())
+    rules = results.settings["sweep"]["rules"]
+    look = styles(table["policy"].unique())
     table = rows_that_matter(table[(table["scored"] > 0) & ~table["apart"]])
     best = table.sort_values(["scored", "score"], ascending=False, kind="stable").drop_duplicates("policy")
     if best.empty:
@@ -38,10 +39,11 @@ def figures(results: Tables, table: pd.DataFrame, objective: str) -> Iterator[Ca
     for row in rows:
         words = setting_words(rules, row["setting"], only_varied=True)
         row["label"] = f"{row['policy']}, {words}" if words else row["policy"]
-    at_best = " Each policy is under its best setting of the rules." * (len(rules) > 1)
+    at_best = " Each policy is under its best setting of the rules." if len(rules) > 1 else ""
     first = table[table["setting"] == rows[0]["setting"]]
     under = f"Under {setting_words(rules, rows[0]['setting'])}."
-    words, mark = setup(results.settings), results.yardstick(rows[0]["setting"], objective)
+    words = setup(results.settings)
+    mark = results.yardstick(rows[0]["setting"], objective)
     if trained := [short(row["policy"]) for row in rows if row["trained_on"]]:
         words += f"; {TRAINED_MARK} networks: {', '.join(trained)}"
 
@@ -75,8 +77,9 @@ def cdf_figure(results: Tables, rows: list[dict[Any, Any]], look: dict[str, Any]
             draw_cdf(figure.axes[0], rates[row["policy"]], row["label"], look[row["policy"]])
         add_legend(figure.axes[0])
         return figure
-    columns, reference = min(len(rows), 3), rows[0]["reference"]
-    lines = -(-len(rows) // columns)
+    columns = min(len(rows), 3)
+    reference = rows[0]["reference"]
+    lines = ceil(len(rows) / columns)
     figure = new_figure(lines, columns, (8.5, 1.4 + 1.3 * lines), sharex=True, sharey=True)
     for axes, row in zip(figure.axes, rows, strict=False):
         if reference in rates:
@@ -115,12 +118,12 @@ def ranking_figure(
         style = look[row["policy"]]
         axes.plot([row["low"], row["high"]], [place, place], color=style["color"], lw=2)
         axes.plot(row["ratio"], place, ms=5, **style)
-    axes.axvline(1, color=_GREY, lw=0.8, zorder=1)
+    axes.axvline(1, color=GREY, lw=0.8, zorder=1)
     if mark is not None and mark.policy == table["reference"].iloc[0] and np.isfinite(mark.ratio.value):
-        axes.axvline(mark.ratio.value, color=_GREY, lw=0.8, ls="--", zorder=1)
+        axes.axvline(mark.ratio.value, color=GREY, lw=0.8, ls="--", zorder=1)
         above = axes.get_xaxis_transform()
         axes.text(
-            mark.ratio.value, 1.01, "no contamination", transform=above, ha="center", size=8, color=_GREY
+            mark.ratio.value, 1.01, "no contamination", transform=above, ha="center", size=8, color=GREY
         )
     names = [
         short(row["policy"]) + shortfall(row["compared"], networks, unit) for row in table.to_dict("records")
@@ -138,7 +141,8 @@ def _budget(table: pd.DataFrame, rules: list[dict[str, Any]], objective: str, lo
     titles = table["setting"].map(lambda setting: setting_words(others, setting, only_varied=True))
     panels = list(table.groupby(titles, sort=False))[:_MOST_PANELS]
     columns = min(len(panels), 2)
-    lines, height = -(-len(panels) // columns), max(3, 0.16 * table["policy"].nunique())
+    lines = ceil(len(panels) / columns)
+    height = max(3, 0.16 * table["policy"].nunique())
     figure = new_figure(lines, columns, (2 + 5.5 * columns, 1.2 + height * lines), sharey=True)
     for axes, (title, panel) in zip(figure.axes, panels, strict=False):
         for policy, own in panel.sort_values("max_pilots").groupby("policy", sort=False):
@@ -155,8 +159,10 @@ def _budget(table: pd.DataFrame, rules: list[dict[str, Any]], objective: str, lo
 
 def _time(rows: list[dict[Any, Any]], objective: str, look: dict[str, Any], words: str) -> Figure:
     figure = new_figure(size=(8.5, 4.2 + 0.1 * len(rows)))
-    axes, colours = figure.axes[0], [look[row["policy"]]["color"] for row in rows]
-    times, scores = [time_of(row) for row in rows], [row["score"] for row in rows]
+    axes = figure.axes[0]
+    colours = [look[row["policy"]]["color"] for row in rows]
+    times = [time_of(row) for row in rows]
+    scores = [row["score"] for row in rows]
     axes.scatter(times, scores, s=28, c=colours, zorder=3)
     axes.margins(y=0.12)
     axes.set(xscale="log", xlabel="Median solve time", ylabel=_with_unit(objective))
@@ -169,4 +175,4 @@ def _time(rows: list[dict[Any, Any]], objective: str, look: dict[str, Any], word
 
 
 def _with_unit(objective: str) -> str:
-    return heading(objective) + " (bit/s/Hz)" * (objective in RATE_OBJECTIVES)
+    return f"{heading(objective)} (bit/s/Hz)" if objective in RATE_OBJECTIVES else heading(objective)

@@ -24,18 +24,19 @@ def write_live_report(
 ) -> Path:
     table = results.table(objective, reference)
     files = {"solves.csv": to_csv(results.solves), "steps.csv": to_csv(results.steps)}
-    sheets, scored = live.sheets(results, table), table[table["scored"] > 0]
+    sheets = live.sheets(results, table)
+    scored = table[table["scored"] > 0]
     drawn = () if scored.empty else _figures(results, scored)
     return write_page(results.settings, table, sheets, files, drawn, folder, overwrite)
 
 
 def _figures(results: LiveTables, table: pd.DataFrame) -> Iterator[Captioned]:
-    sweep, setting = results.settings["sweep"], table["setting"].iloc[0]
-    look, first = styles(sweep["policies"]), table[table["setting"] == setting]
-    rows, words = (
-        first.assign(label=first["policy"]).to_dict("records"),
-        setting_words(sweep["rules"], setting),
-    )
+    sweep = results.settings["sweep"]
+    setting = table["setting"].iloc[0]
+    look = styles(sweep["policies"])
+    first = table[table["setting"] == setting]
+    rows = first.assign(label=first["policy"]).to_dict("records")
+    words = setting_words(sweep["rules"], setting)
 
     def named(name: str, figure: Figure, caption: str, rules: str = words) -> Captioned:
         name_setup(figure, live.setup(results.settings, rules))
@@ -58,32 +59,36 @@ def _figures(results: LiveTables, table: pd.DataFrame) -> Iterator[Captioned]:
 
 def _timeline(results: LiveTables, table: pd.DataFrame, look: dict[str, Any]) -> Figure:
     """A column for each setting: the reward, that over the reference's, and the changes so far."""
-    sweep, panels = results.settings["sweep"], list(table.groupby("setting"))[:_MOST_PANELS]
+    sweep = results.settings["sweep"]
+    panels = list(table.groupby("setting"))[:_MOST_PANELS]
     figure = new_figure(3, len(panels), (5.5 + 3 * len(panels), 7), sharex=True, sharey="row")
     seconds = np.arange(sweep["live"]["horizon"]) * sweep["live"]["step_s"]
     for column, (setting, ranked) in enumerate(panels):
-        axes, steps = figure.axes[column :: len(panels)], results.steps[results.steps["setting"] == setting]
+        reward_axes, ratio_axes, changes_axes = figure.axes[column :: len(panels)]
+        steps = results.steps[results.steps["setting"] == setting]
         rewards = steps.pivot(index=["step", "trace"], columns="policy", values="reward")
         reference = ranked["reference"].iloc[0]
-        for policy in (name for name in sweep["policies"] if name in set(ranked["policy"])):
-            own = steps[steps["policy"] == policy].groupby("step")[["reward", "changes", "ues"]].mean()
-            both = (
-                rewards.reindex(columns=[policy, reference]).dropna().groupby("step").sum().reindex(own.index)
-            )
-            changes = (own["changes"] / own["ues"]).fillna(0).cumsum()
+        policies = [name for name in sweep["policies"] if name in set(ranked["policy"])]
+        for policy in policies:
+            means = steps[steps["policy"] == policy].groupby("step")[["reward", "changes", "ues"]].mean()
+            changes_so_far = (means["changes"] / means["ues"]).fillna(0).cumsum()
             style = look[policy] | {"marker": "o" if len(seconds) == 1 else "", "lw": 1.3, "label": policy}
-            for plot, values in zip(
-                axes, (own["reward"], both.iloc[:, 0] / both.iloc[:, 1], changes), strict=True
-            ):
-                plot.plot(seconds, values, **style)
-        axes[0].set_title(
-            setting_words(sweep["rules"], int(str(setting)), only_varied=len(panels) > 1), fontsize=10
-        )
-        axes[2].set_xlabel("Time (s)")
+            reward_axes.plot(seconds, means["reward"], **style)
+            ratio_axes.plot(seconds, _step_ratios(rewards, policy, reference).reindex(means.index), **style)
+            changes_axes.plot(seconds, changes_so_far, **style)
+        title = setting_words(sweep["rules"], int(str(setting)), only_varied=len(panels) > 1)
+        reward_axes.set_title(title, fontsize=10)
+        changes_axes.set_xlabel("Time (s)")
         if column == 0:
-            for plot, label in zip(
-                axes, ("Reward", f"Over {short(reference)}", "Changes per UE so far"), strict=True
-            ):
-                plot.set_ylabel(label)
+            reward_axes.set_ylabel("Reward")
+            ratio_axes.set_ylabel(f"Over {short(reference)}")
+            changes_axes.set_ylabel("Changes per UE so far")
     add_legend(figure.axes[0])
     return figure
+
+
+def _step_ratios(rewards: pd.DataFrame, policy: str, reference: str) -> pd.Series:
+    """In each step, a policy's reward over the reference's, on the traces that both finished."""
+    both = rewards.reindex(columns=[policy, reference]).set_axis(["own", "reference"], axis=1).dropna()
+    sums = both.groupby("step").sum()
+    return sums["own"] / sums["reference"]

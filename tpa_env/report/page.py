@@ -9,7 +9,7 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from tpa_env.drawing.style import render, settle, styles
+from tpa_env.drawing.style import freeze_layout, render, styles
 from tpa_env.evaluation.results import Tables
 from tpa_env.files import atomic
 from tpa_env.files.formats.cells import as_text
@@ -66,13 +66,15 @@ def write_page(
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables still have the name
         for name, figure, caption in drawn:
             if isinstance(figure, bytes):
-                file, kind, image = f"{name}.gif", "gif", figure
-                files[file] = image
+                file = f"{name}.gif"
+                files[file] = figure
+                source = _data_url("image/gif", figure)
             else:
-                settle(figure)
-                files |= {f"{name}.{suffix}": render(figure, suffix) for suffix in ("pdf", "png")}
-                file, kind, image = f"{name}.pdf", "svg+xml", render(figure, "svg")
-            source = f"data:image/{kind};base64,{base64.b64encode(image).decode()}"
+                freeze_layout(figure)
+                file = f"{name}.pdf"
+                files[file] = render(figure, "pdf")
+                files[f"{name}.png"] = render(figure, "png")
+                source = _data_url("image/svg+xml", render(figure, "svg"))
             shown.append({"file": file, "title": _TITLES[file], "source": source, "caption": caption})
 
     look = styles(table["policy"].unique())
@@ -85,6 +87,10 @@ def write_page(
     for name, content in files.items():
         atomic.write(folder / name, content)
     return folder / "report.html"
+
+
+def _data_url(media_type: str, content: bytes) -> str:
+    return f"data:{media_type};base64,{base64.b64encode(content).decode()}"
 
 
 def to_csv(frame: pd.DataFrame) -> str:

@@ -18,7 +18,8 @@ NAME = "=<script>alert(1)</script> $\\frac{ & 5%_|\u03ba\\input{x}"
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    folder, drawn = tmp_path_factory.mktemp("report"), map(tpa_env.scenario("small").network, range(3))
+    folder = tmp_path_factory.mktemp("report")
+    drawn = map(tpa_env.scenario("small").network, range(3))
     labels = ["@SUM(A1)", *"bcdefgh"]
     nets = [Network.from_positions(net.ue_positions, net.rrh_positions, ue_labels=labels) for net in drawn]
     policies = {NAME: "smwim", "mds": "mds", "broken": lambda net, rules: 1 / 0}
@@ -29,7 +30,9 @@ def folder(tmp_path_factory):
 class Page(HTMLParser):
     def __init__(self, text):
         super().__init__()
-        self.tags, self.sources, self.text = set(), [], ""
+        self.tags = set()
+        self.sources = []
+        self.text = ""
         self.feed(text)
 
     def handle_starttag(self, tag, attributes):
@@ -69,7 +72,8 @@ def test_every_table_and_figure_names_the_physics(folder):
 
 
 def test_labels_in_a_crowd_cover_neither_each_other_nor_a_point():
-    points, figure = np.random.default_rng(0).normal(0.5, [0.1, 0.04], (17, 2)), new_figure()
+    points = np.random.default_rng(0).normal(0.5, [0.1, 0.04], (17, 2))
+    figure = new_figure()
     axes = figure.axes[0]
     axes.set(xlim=(0, 1), ylim=(0, 1))
     label_points(axes, points, [f"policy number {n}" for n in range(17)], ["black"] * 17)
@@ -103,5 +107,6 @@ def test_a_report_redraws_from_the_saved_results_but_overwrites_nothing_unasked(
 
 
 def test_a_policy_keeps_its_colour_whoever_else_runs():
-    few, many = styles(["greedy", "mine"]), styles(["scalable", "mine", "smwim", "greedy", "yours"])
+    few = styles(["greedy", "mine"])
+    many = styles(["scalable", "mine", "smwim", "greedy", "yours"])
     assert few["greedy"] == many["greedy"] and len({look["color"] for look in many.values()}) == 5
