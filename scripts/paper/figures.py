@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from scripts.paper.claims import BUDGETS, PRINTED, Case, Measured
 from scripts.paper.measuring import BY_DENSITY, BY_KAPPA, BY_METHOD, CASES, COLUMNS, CURVES, OWN
 from tpa_env.drawing.style import add_legend, new_figure, styles
-from tpa_env.report.figures import draw_cdf
+from tpa_env.report.plots.cdf import draw_cdf
 
 FIGURES = {"method": BY_METHOD, "budget": CURVES, "kappa": BY_KAPPA, "density": BY_DENSITY}
 _KAPPA_DASHES = {1: ":", 2: "-", 3: "--"}

@@ -1,17 +1,17 @@
 """Moving UEs and their pilots, as an animated map."""
 
 import io
+import textwrap
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.colors import to_rgba_array
 from PIL import Image
 
-from tpa_env.drawing.style import DARK_GREY, PALETTE, freeze_layout, new_figure, short
+from tpa_env.drawing.pilots import COLOURS, PilotLooks, Scene
+from tpa_env.drawing.style import DARK_GREY, freeze_layout, name_setup, new_figure
 
-_COLOURS = to_rgba_array(list(PALETTE))
 _MOST_NUMBERED = 100
 _FRAME_MS = 200
 
@@ -29,13 +29,26 @@ class _Shot(NamedTuple):
         return cls(np.column_stack([x, y]), pilots.astype(int), changed > 0)
 
 
-def animation(films: dict[str, dict[str, Any]], step_s: float) -> bytes:
-    """A GIF, with a map for each film: its `rrhs`, `wrap_m`, and `shots` of x, y, pilot and change."""
-    figure = new_figure(1, len(films), (0.5 + 4.3 * len(films), 5.6), sharey=True)
+def animation(films: dict[str, dict[str, Any]], step_s: float, setup: str, key: str = "") -> bytes:
+    """A GIF, with a map for each film: its `rrhs`, `wrap_m`, and `shots` of x, y, pilot and change.
+
+    `setup` is the title, and the `key` explains the marks in the films' names.
+    """
+    figure = new_figure(1, len(films), (0.5 + 4.3 * len(films), 6), sharey=True)
+    name_setup(figure, setup)
     panels = [_Panel(axes, name, film) for axes, (name, film) in zip(figure.axes, films.items(), strict=True)]
     figure.axes[0].set_ylabel("y (m)")
     handles, labels = figure.axes[0].get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside lower center", ncols=3, frameon=False)
+    figure.legend(
+        handles,
+        labels,
+        loc="outside lower center",
+        ncols=3,
+        frameon=False,
+        fontsize=8,
+        title=textwrap.fill(key, 70 * len(films)),
+        title_fontsize=8,
+    )
     canvas = FigureCanvasAgg(figure)
     freeze_layout(figure)
     canvas.draw()
@@ -59,8 +72,8 @@ def _gif(frames: list[Image.Image]) -> bytes:
 
 def _palette() -> Image.Image:
     """One for all frames, so that nothing flickers: each colour's blends with white."""
-    shares = np.linspace(0, 1, 16)[:, None, None]
-    blends = 1 - shares + shares * _COLOURS[:, :3]
+    shares = np.linspace(0, 1, 256 // len(COLOURS))[:, None, None]
+    blends = 1 - shares + shares * COLOURS[:, :3]
     image = Image.new("P", (1, 1))
     image.putpalette(np.rint(255 * blends).astype(np.uint8).tobytes())
     return image
@@ -70,9 +83,10 @@ class _Panel:
     def __init__(self, axes: Axes, name: str, film: dict[str, Any]) -> None:
         self._axes = axes
         self.shots = [_Shot.of(shot) for shot in film["shots"]]
+        self._looks = PilotLooks([Scene(shot.places, shot.pilots) for shot in self.shots])
         most_ues = max(len(shot.pilots) for shot in self.shots)
         numbered = most_ues <= _MOST_NUMBERED
-        size = 110 if numbered else 14
+        size = 110 if numbered else 22
         x, y = np.array(film["rrhs"]).T
         axes.scatter(x, y, s=size / 5, marker="^", color="#999999", lw=0, label="RRH")
         self._ues = axes.scatter(
@@ -90,16 +104,17 @@ class _Panel:
         axes.update_datalim(np.concatenate([corners, *(shot.places for shot in self.shots)]))
         axes.margins(0.03)
         axes.set(xlabel="x (m)", aspect="equal")
-        axes.set_title(short(name), fontsize=10, pad=18)
+        axes.set_title(textwrap.fill(name, 50), fontsize=10, pad=18)
         axes.grid(False)
 
     def draw(self, step: int, step_s: float) -> None:
         shot = self.shots[step]
         ues = len(shot.pilots)
         changes = sum(np.count_nonzero(earlier.changed) for earlier in self.shots[: step + 1])
-        colours = _COLOURS[shot.pilots % len(PALETTE)]
+        colours = self._looks.colours(shot.pilots)
         self._halos.set(offsets=shot.places[shot.changed], facecolors=colours[shot.changed])
         self._ues.set(offsets=shot.places, edgecolors=colours)
+        self._ues.set_paths(self._looks.outlines(shot.pilots))
         self._clock.set_text(f"{step * step_s:g} s, {ues} UEs, {changes} changes so far")
         for text, place, pilot in zip(self._numbers, shot.places, shot.pilots, strict=False):
             text.set(position=place, text=str(pilot))

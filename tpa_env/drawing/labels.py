@@ -1,4 +1,4 @@
-"""Names beside the points and the lines that they belong to, in place of a legend."""
+"""Names beside the points that they belong to, in place of a legend."""
 
 from collections.abc import Sequence
 from itertools import product
@@ -8,9 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
-from tpa_env.drawing.style import freeze_layout, short
+from tpa_env.drawing.style import freeze_layout
 
 _SIZE = 8  # of the text, in points, as all lengths here are
 _LINE = 1.25 * _SIZE
@@ -44,7 +43,7 @@ def label_points(axes: Axes, points: np.ndarray, names: Sequence[str], colours: 
     distances = np.linalg.norm(spots[:, None] - spots, axis=2)
     crowding = np.count_nonzero(distances < 4 * _LINE, axis=1)
     for i in np.argsort(-crowding, kind="stable"):  # those with the least room choose first
-        name = short(names[i])
+        name = names[i]
         half_size = np.array([scale * _width(axes, name) + 3, _LINE]) / 2
         places = [_place(spots[i], half_size, reach, turn) for reach, turn in product(_REACHES, _TURNS)]
         place = min(places, key=lambda place: _cost(place, frame, taken, i))
@@ -91,42 +90,6 @@ def _cost(place: _Place, frame: np.ndarray, taken: np.ndarray, own: int) -> floa
     covered = _overlap(place.box[None], taken)
     crossed = _overlap(place.trail, np.delete(taken, own, axis=0))
     return 100 * (covered + _LINE * outside) + 8 * crossed + place.reach
-
-
-def label_lines(axes: Axes, height_in: float) -> None:
-    """Put each line's label to the right of the plot, level with its end as far as the others allow.
-
-    `height_in` is about how many inches high the plot will be.
-    """
-    lines = sorted(axes.get_lines(), key=lambda line: _end(line)[1])
-    ends = np.array([_end(line) for line in lines])
-    low, high = axes.get_ylim()
-    gap = min(_LINE / 72 / height_in, 1 / len(lines))
-    levels = _spread((ends[:, 1] - low) / (high - low), gap)
-    for line, end, level in zip(lines, ends, levels, strict=True):
-        axes.annotate(
-            short(str(line.get_label())),
-            tuple(end),
-            (1.05, level),
-            textcoords="axes fraction",
-            arrowprops=_LEADER | {"relpos": (0, 0.5)},
-            color=line.get_color(),
-            fontsize=_SIZE,
-            va="center",
-            parse_math=False,
-        )
-
-
-def _spread(levels: np.ndarray, gap: float) -> np.ndarray:
-    """Ascending levels, moved within 0 to 1 until they are at least `gap` apart."""
-    steps = gap * np.arange(len(levels))
-    raised = np.maximum.accumulate(levels - steps)
-    lowered = np.minimum.accumulate((levels - steps)[::-1])[::-1]
-    return np.clip((raised + lowered) / 2, 0, 1 - steps[-1]) + steps
-
-
-def _end(line: Line2D) -> np.ndarray:
-    return np.asarray(line.get_xydata())[-1]
 
 
 def _overlap(boxes: np.ndarray, others: np.ndarray) -> float:

@@ -1,6 +1,7 @@
 """One look for every figure, and one colour for each policy."""
 
 import io
+import re
 import textwrap
 from collections import Counter
 from collections.abc import Iterable
@@ -26,8 +27,8 @@ PALETTE = (
 )
 GREY = "#888888"
 DARK_GREY = "#555555"
-_DASHES = ("-", "--", ":", "-.")
-_MARKERS = "os^D"
+DASHES = ("-", "--", ":", "-.")
+MARKERS = "os^D"
 _USUAL = (
     *("smwim", "agent-fair", "greedy", "semi-random", "lrmc", "structured", "scalable", "agent-sum"),
     *("local-search", "cell-free-greedy", "bqcqp", "tabu", "coloring", "lrmc-semi-random", "mds"),
@@ -54,8 +55,8 @@ def _style(slot: int) -> Style:
     lap, colour = divmod(slot, len(PALETTE))
     return {
         "color": PALETTE[colour],
-        "ls": _DASHES[lap % len(_DASHES)],
-        "marker": _MARKERS[lap % len(_MARKERS)],
+        "ls": DASHES[lap % len(DASHES)],
+        "marker": MARKERS[lap % len(MARKERS)],
     }
 
 
@@ -73,7 +74,7 @@ def new_figure(
 def add_legend(axes: Axes) -> None:
     """Beside the plot, where it hides neither a curve nor the title."""
     lines = axes.get_lines()
-    labels = [short(str(line.get_label())) for line in lines]
+    labels = [str(line.get_label()) for line in lines]
     axes.figure.legend(lines, labels, loc="outside right center", frameon=False, fontsize=9)
 
 
@@ -84,7 +85,21 @@ def short(name: str) -> str:
 
 def name_setup(figure: Figure, setup: str) -> None:
     """Write the networks and the physics above a figure, so that they go wherever it is pasted."""
-    figure.suptitle(textwrap.fill(setup, int(14 * figure.get_figwidth())), fontsize=9, color=DARK_GREY)
+    width = int(14 * figure.get_figwidth())
+    lines: list[str] = []
+    for part in re.split(r"(?<=;) ", setup):  # a part that fits on a line stays whole
+        if lines and len(lines[-1]) + len(part) < width:
+            lines[-1] += f" {part}"
+        else:
+            lines += textwrap.wrap(part, width)
+    figure.suptitle("\n".join(lines), fontsize=9, color=DARK_GREY)
+
+
+def add_key(figure: Figure, sentences: list[str]) -> None:
+    """Write under a figure what its marks mean."""
+    if sentences:
+        text = textwrap.fill("  ".join(sentences), int(15 * figure.get_figwidth()))
+        figure.supxlabel(text, fontsize=8, color=DARK_GREY)
 
 
 def _keep_as_text(figure: Figure) -> None:

@@ -2,6 +2,7 @@
 
 import errno
 import json
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
@@ -29,6 +30,7 @@ DERIVED = (
     *("report.html", "rates.csv", "solves.csv", "table.csv", "table.md", "table.tex", "steps.csv", "map.gif"),
     *(f"{name}.{suffix}" for name in FIGURES for suffix in ("pdf", "png")),
 )
+_FURTHER_FIGURE = re.compile(r"(against-.+|(ranking|cdf)-\d+)\.(pdf|png)")
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _MOST_BYTES = 16 * limits.FILE_BYTES
 
@@ -36,9 +38,9 @@ Record = dict[str, Any]
 
 
 def derived_files(folder: Path) -> list[Path]:
-    """Those that a report may write into `folder`. A figure against a parameter has that one's name."""
-    swept = [path for suffix in ("pdf", "png") for path in folder.glob(f"against-*.{suffix}")]
-    return [folder / name for name in DERIVED] + swept
+    """Those that a report may write into `folder`. Some carry a parameter's name or a setting's number."""
+    further = [path for path in folder.glob("*-*") if _FURTHER_FIGURE.fullmatch(path.name)]
+    return [folder / name for name in DERIVED] + further
 
 
 def read(folder: Path) -> tuple[dict[str, Any], list[Record]]:

@@ -2,18 +2,22 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from tpa_env.drawing.film import animation
-from tpa_env.drawing.style import add_legend, name_setup, new_figure, short, styles
+from tpa_env.drawing.style import add_key, name_setup, new_figure, short
 from tpa_env.report import live
-from tpa_env.report.figures import Captioned, cdf_figure, ranking_figure
+from tpa_env.report.figures import CDF_CAPTION, Captioned, by_setting, left_out, numbered
 from tpa_env.report.live import LiveTables
 from tpa_env.report.page import to_csv, write_page
+from tpa_env.report.plots.cdf import cdf_figure
+from tpa_env.report.plots.marks import Row, key, label, styled
+from tpa_env.report.plots.ranking import ranking_figure
 from tpa_env.report.words import setting_words
 
 _MOST_PANELS = 4
@@ -25,66 +29,105 @@ def write_live_report(
     table = results.table(objective, reference)
     files = {"solves.csv": to_csv(results.solves), "steps.csv": to_csv(results.steps)}
     sheets = live.sheets(results, table)
-    scored = table[table["scored"] > 0]
-    drawn = () if scored.empty else _figures(results, scored)
+    drawn = _figures(results, table)
     return write_page(results.settings, table, sheets, files, drawn, folder, overwrite)
 
 
 def _figures(results: LiveTables, table: pd.DataFrame) -> Iterator[Captioned]:
     sweep = results.settings["sweep"]
-    setting = table["setting"].iloc[0]
-    look = styles(sweep["policies"])
-    first = table[table["setting"] == setting]
-    rows = first.assign(label=first["policy"]).to_dict("records")
-    words = setting_words(sweep["rules"], setting)
+    trained = [policy for policy, met in sweep["trained_on"].items() if met["networks"]]
+    table = table.assign(score=table["reward"], trained_on=table["policy"].isin(trained))
+    rows = [row for row in styled(table).to_dict("records") if row["scored"]]
+    if not rows:
+        return
+    settings = by_setting(rows)
 
-    def named(name: str, figure: Figure, caption: str, rules: str = words) -> Captioned:
-        name_setup(figure, live.setup(results.settings, rules))
-        return Captioned(name, figure, caption)
+    caption = f"The bars are paired 95% Student-t intervals.{left_out(rows)}"
+    for setting, own in settings.items():
+        figure = ranking_figure(own, "reward", None, sweep["networks"], "traces")
+        name_setup(figure, _setup(results, setting))
+        yield Captioned(numbered("ranking", setting), "Ranking", figure, caption)
 
-    ranking = ranking_figure(first, "reward", look, None, sweep["networks"], "traces")
-    yield named("ranking", ranking, "Paired 95% Student-t intervals.")
     caption = "Means over the traces. Each ratio is on those that both policies finished."
-    yield named("timeline", _timeline(results, table, look), caption, "")
-    if any(record["rates"] for record in results.scored(rows[0]["policy"], setting)):
-        yield named(
-            "cdf", cdf_figure(results, rows, look), "The rates of all UEs in all steps, after the price."
-        )
-    shown = dict.fromkeys([rows[0]["policy"], rows[0]["reference"]])
-    films = {name: r["film"] for name in shown for r in results.scored(name, setting) if "film" in r}
+    yield Captioned("timeline", "Over time", _timeline(results, settings), caption)
+
+    caption = f"The rates of all UEs in all steps, after the price. {CDF_CAPTION}{left_out(rows)}"
+    for setting, own in settings.items():
+        if any(np.isfinite(row["p5_rate"]) for row in own):  # a trace can have no UE at all
+            figure = cdf_figure(results, own)
+            name_setup(figure, _setup(results, setting))
+            yield Captioned(numbered("cdf", setting), "Rate distribution", figure, caption)
+
+    yield from _film(results, next(iter(settings.values())))
+
+
+def _setup(results: LiveTables, setting: int) -> str:
+    return live.setup(results.settings, setting_words(results.settings["sweep"]["rules"], setting))
+
+
+def _film(results: LiveTables, rows: list[Row]) -> Iterator[Captioned]:
+    """Of the leader and the reference among one setting's rows."""
+    leader = rows[0]
+    setting = leader["setting"]
+    shown = [row for row in rows if row["policy"] in (leader["policy"], leader["reference"])]
+    films = {
+        label(row): record["film"]
+        for row in shown
+        for record in results.scored(row["policy"], setting)
+        if "film" in record
+    }
     if films:
-        caption = f"The start of the first trace, under {words}."
-        yield Captioned("map", animation(films, sweep["live"]["step_s"]), caption)
+        step_s = results.settings["sweep"]["live"]["step_s"]
+        gif = animation(films, step_s, _setup(results, setting), " ".join(key(shown)))
+        yield Captioned("map", "The map", gif, "The start of the first trace.")
 
 
-def _timeline(results: LiveTables, table: pd.DataFrame, look: dict[str, Any]) -> Figure:
+def _timeline(results: LiveTables, settings: dict[int, list[Row]]) -> Figure:
     """A column for each setting: the reward, that over the reference's, and the changes so far."""
-    sweep = results.settings["sweep"]
-    panels = list(table.groupby("setting"))[:_MOST_PANELS]
+    rules = results.settings["sweep"]["rules"]
+    panels = dict(list(settings.items())[:_MOST_PANELS])
     figure = new_figure(3, len(panels), (5.5 + 3 * len(panels), 7), sharex=True, sharey="row")
-    seconds = np.arange(sweep["live"]["horizon"]) * sweep["live"]["step_s"]
-    for column, (setting, ranked) in enumerate(panels):
-        reward_axes, ratio_axes, changes_axes = figure.axes[column :: len(panels)]
-        steps = results.steps[results.steps["setting"] == setting]
-        rewards = steps.pivot(index=["step", "trace"], columns="policy", values="reward")
-        reference = ranked["reference"].iloc[0]
-        policies = [name for name in sweep["policies"] if name in set(ranked["policy"])]
-        for policy in policies:
-            means = steps[steps["policy"] == policy].groupby("step")[["reward", "changes", "ues"]].mean()
-            changes_so_far = (means["changes"] / means["ues"]).fillna(0).cumsum()
-            style = look[policy] | {"marker": "o" if len(seconds) == 1 else "", "lw": 1.3, "label": policy}
-            reward_axes.plot(seconds, means["reward"], **style)
-            ratio_axes.plot(seconds, _step_ratios(rewards, policy, reference).reindex(means.index), **style)
-            changes_axes.plot(seconds, changes_so_far, **style)
-        title = setting_words(sweep["rules"], int(str(setting)), only_varied=len(panels) > 1)
-        reward_axes.set_title(title, fontsize=10)
-        changes_axes.set_xlabel("Time (s)")
-        if column == 0:
-            reward_axes.set_ylabel("Reward")
-            ratio_axes.set_ylabel(f"Over {short(reference)}")
-            changes_axes.set_ylabel("Changes per UE so far")
-    add_legend(figure.axes[0])
+    lines: dict[str, Line2D] = {}
+    for column, (setting, own) in enumerate(panels.items()):
+        plots = figure.axes[column :: len(panels)]
+        lines |= _draw_setting(plots, results, own)
+        plots[0].set_title(setting_words(rules, setting, only_varied=True), fontsize=10)
+        plots[-1].set_xlabel("Time (s)")
+
+    rows = [row for own in panels.values() for row in own]
+    references = dict.fromkeys(short(row["reference"]) for row in rows)
+    quantities = ("Reward", f"Over {' or '.join(references)}", "Changes per UE so far")
+    for axes, quantity in zip(figure.axes[:: len(panels)], quantities, strict=True):
+        axes.set_ylabel(quantity)
+    names = [label(*(row for row in rows if row["policy"] == policy)) for policy in lines]
+    figure.legend(lines.values(), names, loc="outside right center", frameon=False, fontsize=9)
+    shared = {name: value for name, value in rules[0].items() if all(other[name] == value for other in rules)}
+    name_setup(figure, live.setup(results.settings, setting_words([shared], 0)))
+    sentences = key(rows)
+    if len(panels) < len(rules):
+        sentences.append(f"These are {len(panels)} of {len(rules)} settings; steps.csv has all that ran.")
+    add_key(figure, sentences)
     return figure
+
+
+def _draw_setting(plots: list[Axes], results: LiveTables, rows: list[Row]) -> dict[str, Line2D]:
+    """Returns a line of each policy, for the legend."""
+    reward_axes, ratio_axes, changes_axes = plots
+    options = results.settings["sweep"]["live"]
+    seconds = np.arange(options["horizon"]) * options["step_s"]
+    steps = results.steps[results.steps["setting"] == rows[0]["setting"]]
+    rewards = steps.pivot(index=["step", "trace"], columns="policy", values="reward")
+    lines = {}
+    for row in rows:
+        policy = row["policy"]
+        means = steps[steps["policy"] == policy].groupby("step")[["reward", "changes", "ues"]].mean()
+        ratios = _step_ratios(rewards, policy, row["reference"]).reindex(means.index)
+        changes_so_far = (means["changes"] / means["ues"]).fillna(0).cumsum()
+        style = row["style"] | {"marker": "o" if len(seconds) == 1 else "", "lw": 1.3}
+        (lines[policy],) = reward_axes.plot(seconds, means["reward"], **style)
+        ratio_axes.plot(seconds, ratios, **style)
+        changes_axes.plot(seconds, changes_so_far, **style)
+    return lines
 
 
 def _step_ratios(rewards: pd.DataFrame, policy: str, reference: str) -> pd.Series:

@@ -9,24 +9,16 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from tpa_env.drawing.style import freeze_layout, render, styles
+from tpa_env.drawing.style import freeze_layout, render
 from tpa_env.evaluation.results import Tables
 from tpa_env.files import atomic
 from tpa_env.files.formats.cells import as_text
 from tpa_env.report import tables
 from tpa_env.report.figures import Captioned, figures
+from tpa_env.report.plots.marks import styled
 from tpa_env.report.sheet import Sheet, latex_file, to_markdown
 
 _TEXTS = ("policy", "reference", "label", "message", "physics", "method", "best_published", "spec", "aim")
-_TITLES = {
-    "ranking.pdf": "Ranking",
-    "cdf.pdf": "Rate distribution",
-    "budget.pdf": "Rate against budget",
-    "time.pdf": "Quality against solve time",
-    "map.pdf": "A plan",
-    "timeline.pdf": "Over time",
-    "map.gif": "The map",
-}
 
 
 def write_report(
@@ -64,7 +56,7 @@ def write_page(
     shown = []
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables still have the name
-        for name, figure, caption in drawn:
+        for name, heading, figure, caption in drawn:
             if isinstance(figure, bytes):
                 file = f"{name}.gif"
                 files[file] = figure
@@ -75,13 +67,12 @@ def write_page(
                 files[file] = render(figure, "pdf")
                 files[f"{name}.png"] = render(figure, "png")
                 source = _data_url("image/svg+xml", render(figure, "svg"))
-            shown.append({"file": file, "title": _TITLES[file], "source": source, "caption": caption})
+            shown.append({"file": file, "heading": heading, "source": source, "caption": caption})
 
-    look = styles(table["policy"].unique())
-    colours = [[look[name]["color"] for name in ranked["policy"]] for _, ranked in table.groupby("setting")]
+    rows = [ranked.to_dict("records") for _, ranked in styled(table).groupby("setting")]
     loader = jinja2.FileSystemLoader(Path(__file__).parent)
     template = jinja2.Environment(loader=loader, autoescape=True).get_template("page.html")
-    files["report.html"] = template.render(settings=settings, sheets=sheets, colours=colours, figures=shown)
+    files["report.html"] = template.render(settings=settings, sheets=sheets, rows=rows, figures=shown)
     for name in files:
         atomic.refuse_existing(folder / name, overwrite)
     for name, content in files.items():
@@ -95,7 +86,7 @@ def _data_url(media_type: str, content: bytes) -> str:
 
 def to_csv(frame: pd.DataFrame) -> str:
     """With a byte-order mark, without which Excel garbles names."""
-    texts = [column for column in _TEXTS if column in frame]
+    texts = [column for column in frame if column in _TEXTS or pd.api.types.is_string_dtype(frame[column])]
     safe = frame.assign(**{column: frame[column].astype(object).fillna("").map(as_text) for column in texts})
     text = safe.to_csv(index=False, lineterminator="\r\n")
     return text if text.isascii() else f"\ufeff{text}"

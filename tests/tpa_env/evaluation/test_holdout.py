@@ -113,7 +113,7 @@ def test_a_policy_that_was_trained_on_the_networks_is_marked_everywhere(tmp_path
     assert remark in capsys.readouterr().err
     assert list(results.solves.query("trained_on")["network"]) == [1, 2]
     ranking = next(figures(results, results.table(), "fair_rate")).figure
-    assert "trained on these networks: mine" in " ".join(ranking.get_suptitle().split())
+    assert "mine (trained on these)" in [text.get_text() for text in ranking.axes[0].get_yticklabels()]
 
     benchmark(["scalable"], "small", networks=4, seed=1, out=tmp_path, **QUICK)
     stored = load_results(tmp_path)

@@ -12,6 +12,7 @@ import tpa_env
 from tpa_env import Network, Rules
 from tpa_env.drawing.labels import label_points
 from tpa_env.drawing.style import new_figure, styles
+from tpa_env.evaluation import store
 
 NAME = "=<script>alert(1)</script> $\\frac{ & 5%_|\u03ba\\input{x}"
 
@@ -45,7 +46,7 @@ class Page(HTMLParser):
 
 def test_the_page_holds_all_its_figures_and_keeps_names_as_text(folder):
     page = Page((folder / "report.html").read_text(encoding="utf-8"))
-    assert len(page.sources) == 5 and all(source.startswith("data:image/") for source in page.sources)
+    assert len(page.sources) == 7 and all(source.startswith("data:image/") for source in page.sources)
     assert NAME in page.text and "script" not in page.tags
     for expected in (
         "mds*",
@@ -60,7 +61,9 @@ def test_the_page_holds_all_its_figures_and_keeps_names_as_text(folder):
 
 def test_each_figure_is_a_pdf_too(folder):
     pdfs = {path.stem for path in folder.glob("*.pdf") if path.read_bytes().startswith(b"%PDF")}
-    assert pdfs == {"ranking", "cdf", "budget", "time", "map"}
+    assert pdfs == {"ranking", "ranking-1", "cdf", "cdf-1", "budget", "time", "map"}
+    written = {path for path in folder.iterdir() if path.suffix in (".pdf", ".png")}
+    assert written <= set(store.derived_files(folder))
 
 
 def test_every_table_and_figure_names_the_physics(folder):
