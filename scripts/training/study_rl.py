@@ -1,4 +1,4 @@
-"""Draw `agent-rl`'s learning curves, and measure it beside its untrained network and on other budgets."""
+"""Draw `agent-rl`'s learning curves, and measure it on the tracks and on other budgets."""
 
 import time
 from dataclasses import replace
@@ -9,7 +9,6 @@ import pandas as pd
 import typer
 
 import tpa_env
-from agents.core import weights
 from agents.core.shipped import RL_RUNS, SHIPPED
 from tpa_env.drawing.style import PALETTE, name_setup, new_figure, render
 from tpa_env.evaluation.suite import goal, tracks
@@ -75,21 +74,19 @@ def measure(track: str, budget: int, options: dict[str, Any]) -> list[str]:
     (sweep,) = tracks(f"tpa-v3/{track}", ["scalable"]).values()
     aim = goal(f"tpa-v3/{track}")
     trained = tpa_env.make_policy("agent-rl", physics=sweep.physics, **options)
-    untrained = tpa_env.make_policy("agent-rl", physics=sweep.physics, **options)
-    untrained.model = weights.new_model(untrained.config).frozen()
     results = tpa_env.benchmark(
-        {"trained": trained, "untrained": untrained, "rival": aim.reference},
+        {"trained": trained, "rival": aim.reference},
         sweep.source,
         replace(sweep.rules[0], max_pilots=budget),
         networks=len(sweep.numbers),
         physics=sweep.physics,
     )
     table = results.table(aim.objective, "rival").set_index("policy")
-    cells = [interval(*table.loc[name, ["ratio", "low", "high"]]) for name in ("trained", "untrained")]
+    ratio = interval(*table.loc["trained", ["ratio", "low", "high"]])
     name = f"`{track}`"
     if "association" in options:
         name += f", `{options['association']}`"
-    return [name, str(budget), *cells]
+    return [name, str(budget), ratio]
 
 
 def large() -> None:
@@ -118,7 +115,7 @@ def main(only: str = "large,curves,table") -> None:
         draw_coverage()
     if "table" in only:
         rows = [measure(*case) for case in CASES]
-        print(to_markdown(Sheet("", ["Track", "Pilots", "Trained", "Untrained"], rows, [])))
+        print(to_markdown(Sheet("", ["Track", "Pilots", "`agent-rl`"], rows, [])))
 
 
 if __name__ == "__main__":
