@@ -5,7 +5,7 @@ from typing import Any, cast
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from tpa_env import Assignment, Physics, TpaError, check, make_policy
+from tpa_env import Assignment, Network, Task, TpaError, check, make_policy
 from tpa_env.extend import LiveEnv, TrainedOn, as_plan, number, whole
 
 
@@ -53,7 +53,7 @@ class Resolve(Keep):
     strongest link, and one that it leaves silent does as in `keep`. The links are the environment's.
 
     Args:
-        policy: What `make_policy` takes. It gets the environment's physics.
+        policy: What `make_policy` takes. It gets the environment's physics, and its reward if one was given.
         every: It solves at the first step, and then after this many steps each time.
         options: The static policy's own.
     """
@@ -64,7 +64,7 @@ class Resolve(Keep):
         self._options = options
         self.trained_on = TrainedOn.by(make_policy(policy, **options))  # and a mistake shows now
         self._solver: Any = None
-        self._solvers_physics: Physics | None = None
+        self._told: Any = None  # the physics and the objective for which the solver was made
 
     def _pilots(self, env: LiveEnv, beta: np.ndarray, pilot: np.ndarray) -> np.ndarray:
         if env.steps % self.every == 0:
@@ -73,11 +73,11 @@ class Resolve(Keep):
         return super()._pilots(env, beta, pilot)
 
     def _solve(self, env: LiveEnv, beta: np.ndarray) -> np.ndarray:
-        if self._solvers_physics != env.physics:
-            self._solver = make_policy(self.policy, physics=env.physics, **self._options)
-            self._solvers_physics = env.physics
         net = env.active_network
         assert net is not None
+        if self._told != (env.physics, env.objective):
+            self._solver = self._made_for(env, net)
+            self._told = (env.physics, env.objective)
         plan = as_plan(net, env.rules, self._solver.solve(net, env.rules, seed=env.steps))
         check(net, env.rules, plan)
         if plan.coded:
@@ -85,6 +85,12 @@ class Resolve(Keep):
         link_pilot = Assignment.from_links(plan.link_pilot).link_pilot  # numbered without gaps
         best_rrh = np.where(plan.links, beta, -1).argmax(axis=1)
         return link_pilot[np.arange(len(beta)), best_rrh]
+
+    def _made_for(self, env: LiveEnv, net: Network) -> Any:
+        if env.objective is None:
+            return make_policy(self.policy, physics=env.physics, **self._options)
+        task = Task(net, rules=env.rules, physics=env.physics, objective=env.objective)
+        return make_policy(self.policy, task=task, **self._options)
 
 
 def renamed(pilot: np.ndarray, last: np.ndarray, budget: int) -> np.ndarray:

@@ -100,3 +100,18 @@ def test_the_script_that_chooses_options_gives_each_prices_reward():
     played = np.mean([env.step(make_live_policy("hysteresis(db=0)")(env))[1] for _ in range(6)])
     free, _, dear = rewards(["keep", "hysteresis(db=0)"], 1, **options)[1]
     assert free > dear == pytest.approx(played)
+
+
+@pytest.mark.parametrize("reward", [None, "min_rate", np.median])
+def test_resolve_tells_its_policy_a_reward_that_was_given(reward):
+    told = []
+
+    def static(net, rules, objective="sum_rate"):
+        told.append(objective)
+        return np.zeros(net.ues, int)
+
+    given = {} if reward is None else {"reward": reward}
+    env = gymnasium.make("TPA-Live-v0", scenario="small", **given).unwrapped
+    env.reset(seed=0)
+    make_live_policy("resolve", policy=static)(env)
+    assert told == [reward or "sum_rate"]

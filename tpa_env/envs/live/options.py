@@ -61,6 +61,7 @@ class LiveOptions:
     physics: Physics
     association: Association
     reward: Reward
+    objective: Any
     observe: Any
     viewer: Viewer | None
 
@@ -91,6 +92,7 @@ def read_options(given: dict[str, Any]) -> LiveOptions:
         physics=physics,
         association=association,
         reward=reward,
+        objective=given.get("reward"),
         observe=given.get("observe"),
         viewer=read_viewer(given),
     )

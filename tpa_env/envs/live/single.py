@@ -197,6 +197,11 @@ class LiveEnv(gymnasium.Env):
         return self._options.association
 
     @property
+    def objective(self) -> Any:
+        """The reward's name or function, or None if none was given, so that it is `fair_rate`."""
+        return self._options.objective
+
+    @property
     def rules(self) -> Rules:
         """The rules that every plan obeys."""
         return self._options.rules
