@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tpa_env import Assignment, Network, Physics, Rules, TpaError, assign_links, associate
-from tpa_env.extend import LINK_RULES, choice, largest_links, number, relative_links
+from tpa_env.extend import LINK_RULES, Caps, choice, largest_links, number, relative_links, strongest_first
 
 Association = str | Callable[..., Any]
 _USUAL_SHARE = 0.95
@@ -35,7 +35,7 @@ class Linker:
     @property
     def by_gains(self) -> bool:
         """Whether the rule just admits its `offered` links strongest first, which a kernel can do."""
-        return self.association in ("strongest", "largest", "relative")
+        return self.association in ("strongest", "largest", "relative", "published")
 
     def offered(self, net: Network, rules: Rules) -> np.ndarray:
         """Boolean K x M: the links of G that the rule starts from, before any pilot is known."""
@@ -56,6 +56,21 @@ class Linker:
             if np.count_nonzero(plan.pilots) in (0, sent):
                 return plan
             pilots = plan.pilots
+
+    def links_of(self, net: Network, rules: Rules) -> Callable[[np.ndarray], np.ndarray]:
+        """For a search: a function from K pilot numbers to the boolean K x M links of their `plan`."""
+        if not self.by_gains:
+            return lambda pilot: self.plan(net, rules, pilot).links
+        topology = rules.topology(net)
+        caps = Caps.of(rules, net.shape)
+        offered = self.offered(net, rules)
+        order = strongest_links_first(net, offered)
+
+        def links(pilot: np.ndarray) -> np.ndarray:
+            wanted = np.where(offered, pilot[:, None], -1)
+            return strongest_first(order, topology, wanted, caps) >= 0
+
+        return links
 
 
 def strongest(gains: np.ndarray, count: int | None, axis: int = 1) -> np.ndarray:

@@ -6,15 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from baselines.association import Association, Linker, strongest
-from baselines.searching import (
-    RATE_OBJECTIVES,
-    checked,
-    search_physics,
-    total,
-    uncorrelated,
-)
+from baselines.searching import checked
 from tpa_env import Assignment, Network, Physics, Policy, Rules, assign_links
-from tpa_env.extend import Draft, choice
 
 
 class Job(NamedTuple):
@@ -26,9 +19,13 @@ class Job(NamedTuple):
     rng: np.random.Generator
     offered: np.ndarray
     """Boolean K x M: the links of G that the association wants."""
-    kappa_u: int | None
+    rules: Rules
     info: dict[str, Any]
     """The picker's remarks, which go into the plan's `info`."""
+    whole: Network
+    """The network with all of its UEs."""
+    heard: np.ndarray
+    """For each UE of the whole network, whether it is in the job."""
 
     def balanced(self) -> np.ndarray:
         """A random split of the UEs over the pilots, with sizes that differ by at most one."""
@@ -42,7 +39,7 @@ class Job(NamedTuple):
 
     def likely_links(self) -> np.ndarray:
         """Boolean K x M: the links that the rules will allow, before any pilot is crowded."""
-        return strongest(self.net.beta * self.offered, self.kappa_u)
+        return strongest(self.net.beta * self.offered, self.rules.kappa_u)
 
 
 class PilotPicker(Policy):
@@ -74,7 +71,8 @@ class PilotPicker(Policy):
         info: dict[str, Any] = {}
         if heard.any():
             part = net if heard.all() else net.subset(heard)
-            job = Job(part, min(rules.max_pilots, part.ues), rng, offered[heard], rules.kappa_u, info)
+            budget = min(rules.max_pilots, part.ues)
+            job = Job(part, budget, rng, offered[heard], rules, info, whole=net, heard=heard)
             pilot[heard] = self._pilots(job)
             if self.association == "published":
                 offered[heard] = self._published_links(job, pilot[heard])
@@ -90,69 +88,3 @@ class PilotPicker(Policy):
 
     def _published_links(self, job: Job, pilot: np.ndarray) -> np.ndarray:
         return job.offered
-
-
-class Rater:
-    """Rates assignments of a job's pilots, on its likely links."""
-
-    def __init__(self, job: Job, physics: Physics, objective: str) -> None:
-        self._draft = Draft(job.net, physics)
-        self._links = job.likely_links()
-        self._holds_powers = physics.optimises_power
-        self._objective = objective
-
-    def hold_powers(self, pilot: np.ndarray) -> None:
-        """Where powers are optimised, fit them to this assignment, and keep them for those near it."""
-        if self._holds_powers:
-            self._draft.hold_powers(pilot, self._links)
-
-    def rates(self, pilot: np.ndarray) -> np.ndarray:
-        """K rates in bit/s/Hz, from K pilot numbers."""
-        return self._draft.rates(pilot, self._links)
-
-    def score(self, pilot: np.ndarray) -> float:
-        return total(self._objective, self.rates(pilot))
-
-
-class RatePicker(PilotPicker):
-    """A picker that looks at rates.
-
-    Args:
-        physics: What the plans will be scored under. The search takes its quick form, or in the paper's
-            physics the `uatf` bound, as these methods' papers do.
-        power, method: A power rule, and `uatf` or `surrogate`, in place of those.
-        objective: `fair_rate`, `sum_rate` or `min_rate`. The default is `fair_rate`, which policies are
-            ranked on, except in the paper's physics, where it is that of the method's own paper. `published`
-            keeps to that objective on downlink `mr` without correlation, whatever the physics.
-    """
-
-    objectives = RATE_OBJECTIVES
-    methods = ("uatf", "surrogate")
-    papers_objective = "sum_rate"
-
-    def __init__(
-        self,
-        association: Association = "strongest",
-        power: str | None = None,
-        method: str | None = None,
-        objective: str | None = None,
-        *,
-        share: float | None = None,
-        physics: Physics | None = None,
-    ) -> None:
-        super().__init__(association, share=share, physics=checked(physics, power))
-        self.physics = search_physics(physics, power, method, "uatf")
-        if objective is None:
-            objective = self.papers_objective if self.physics.splits_by_rrh else "fair_rate"
-        choice("objective", objective, (*RATE_OBJECTIVES, "published"))
-        self._published = objective == "published"
-        self.objective = self.papers_objective if self._published else objective
-        self.aim = self.objective
-        if self._published and not self.physics.splits_by_rrh:
-            self.physics = search_physics(None, None, method, "uatf")
-            self.aim = "downlink mr " + self.objective.replace("_", " ")
-
-    def _rater(self, job: Job) -> Rater:
-        if self._published:
-            job = job._replace(net=uncorrelated(job.net))
-        return Rater(job, self.physics, self.objective)

@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from baselines.rivals.base import Job, RatePicker, Rater
+from baselines.rivals.base import Job
+from baselines.rivals.rate_picker import RatePicker, Rater
+from baselines.searching import improves
 
 
 class CellFreeGreedy(RatePicker):
     """Moves the UE with the lowest rate to a better pilot, until it stays (Ngo et al. 2017).
 
     Its paper serves the `min_rate`, and takes the quietest pilot without rating it. For another objective,
-    the UEs take turns from the lowest up, and each takes the pilot that scores best.
+    and under a task, the UEs take turns from the lowest up, and each takes the pilot that scores best.
     """
 
     papers_objective = "min_rate"
@@ -18,10 +20,11 @@ class CellFreeGreedy(RatePicker):
         rater = self._rater(job)
         pilot = job.balanced()
         seen = set()
-        move = _to_quietest if self.objective == "min_rate" else _to_best
+        as_in_paper = self.objective == "min_rate" and not self.ranked
+        move = _to_quietest if as_in_paper else _to_best
         while pilot.tobytes() not in seen:
             seen.add(pilot.tobytes())
-            rater.hold_powers(pilot)
+            rater.anchor(pilot)
             pilot = move(job, rater, pilot)
         return pilot
 
@@ -41,7 +44,7 @@ def _to_best(job: Job, rater: Rater, pilot: np.ndarray) -> np.ndarray:
     for k in np.argsort(rater.rates(pilot), kind="stable"):
         for moved in job.moves(pilot, k):
             new_score = rater.score(moved)
-            if new_score > score * (1 + 1e-9):
+            if improves(new_score, score):
                 pilot = moved
                 score = new_score
     return pilot

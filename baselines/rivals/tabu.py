@@ -6,7 +6,9 @@ from itertools import count
 import numpy as np
 
 from baselines.association import Association
-from baselines.rivals.base import Job, RatePicker
+from baselines.rivals.base import Job
+from baselines.rivals.rate_picker import RatePicker
+from baselines.searching import Objective, improves
 from tpa_env import Physics
 from tpa_env.extend import whole
 
@@ -31,19 +33,20 @@ class Tabu(RatePicker):
         association: Association = "strongest",
         power: str | None = None,
         method: str | None = None,
-        objective: str | None = None,
+        objective: Objective | None = None,
         *,
         share: float | None = None,
         physics: Physics | None = None,
         steps: int | None = None,
+        ranked: bool = False,
     ) -> None:
-        super().__init__(association, power, method, objective, share=share, physics=physics)
+        super().__init__(association, power, method, objective, share=share, physics=physics, ranked=ranked)
         self.steps = 2**62 if steps is None else whole("steps", steps)
 
     def _pilots(self, job: Job) -> np.ndarray:
         rater = self._rater(job)
         pilot = job.balanced()
-        rater.hold_powers(pilot)
+        rater.anchor(pilot)
         best = pilot
         best_score = rater.score(pilot)
         idle = 0
@@ -59,10 +62,10 @@ class Tabu(RatePicker):
                 break
             pilot = max(neighbours, key=rater.score)
             barred.append(pilot.tobytes())
-            rater.hold_powers(pilot)
+            rater.anchor(pilot)
             idle += 1
             score = rater.score(pilot)
-            if score > best_score * (1 + 1e-9):
+            if improves(score, best_score):
                 best = pilot
                 best_score = score
                 idle = 0

@@ -11,7 +11,7 @@ from baselines.smwim import branch_and_bound, regions
 from baselines.smwim.matching import Answer, Round
 from baselines.sparser import LEFTOVERS, checked_density, own_topology, with_leftovers
 from tpa_env import Assignment, Network, Policy, Rules
-from tpa_env.extend import choice, number, whole
+from tpa_env.extend import choice, flag, number, whole
 
 _NODES = 5_000_000  # a second or two at 100 RRHs. Far larger searches never finish, so they get less
 _MOST_AT_ONCE = 250  # RRHs. A larger network is searched region by region
@@ -29,9 +29,12 @@ class Smwim(Policy):
             or `listeners`, the number of listening RRHs and only then the gain, as Algorithm 2 is printed.
         density: A sparser G of its own: this share of the links, or `auto` to suit the budget.
         leftover: What a UE does that no round serves: stay `silent`, or take the `quietest` pilot.
+        ranked: For `coverage`, also try `weight` where kappa_u drops links, and keep the plan that has more.
+            A task sets it.
     """
 
     objectives = ("weight", "coverage")
+    heeds_ranking = True
 
     def __init__(
         self,
@@ -43,6 +46,7 @@ class Smwim(Policy):
         objective: str = "weight",
         density: float | str | None = None,
         leftover: str = "silent",
+        ranked: bool = False,
     ) -> None:
         self.solver = choice("solver", solver, ("bnb", "milp", "benders"))
         self.node_limit = None if node_limit is None else whole("node_limit", node_limit, 1, 2**62)
@@ -52,13 +56,24 @@ class Smwim(Policy):
         self.aim = aims.MANY_LISTENERS if objective == "listeners" else objective
         self.density = checked_density(density)
         self.leftover = choice("leftover", leftover, LEFTOVERS)
+        self.ranked = flag("ranked", ranked)
         self.largest = (1000, 2500) if solver == "bnb" else (100, 250)
         self.instead = "greedy or scalable" if solver == "bnb" else "smwim with solver=bnb"
 
     def _solve(self, net: Network, rules: Rules, rng: np.random.Generator) -> Assignment:
         own = own_topology(net, rules, self.density)
+        plan = self._rounds(net, rules, own, self.objective)
+        drops_links = rules.kappa_u is not None and own.sum(axis=1).max() > rules.kappa_u
+        if self.ranked and self.objective == "coverage" and drops_links:
+            # A round counts the links that kappa_u then drops, so counting can lose to weighing.
+            by_weight = self._rounds(net, rules, own, "weight")
+            return max(plan, by_weight, key=lambda each: each.links.sum())
+        return plan
+
+    def _rounds(self, net: Network, rules: Rules, own: np.ndarray, objective: str) -> Assignment:
+        """The plan from the boolean K x M links of its `own` topology."""
         heard = rules.topology(net) if rules.induced else own  # the induced rule counts all of G
-        weights = own * (1.0 if self.objective == "coverage" else net.beta)
+        weights = own * (1.0 if objective == "coverage" else net.beta)
         kappa = min(rules.kappa or net.ues, net.ues)
         solve_round = self._solver(heard)
         link_pilot = np.full(net.shape, -1)
@@ -69,7 +84,7 @@ class Smwim(Policy):
             if not weights.any():
                 break
             # Algorithm 2 adds 1 for each listener to gains of about 1e-9: more than all of them together.
-            bonus = 2 * weights.sum() if self.objective == "listeners" else 0.0
+            bonus = 2 * weights.sum() if objective == "listeners" else 0.0
             problem = Round(weights, heard, kappa, bonus)
             answer = solve_round(problem)
             optimal &= bool(answer.optimal)

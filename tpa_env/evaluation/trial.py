@@ -90,8 +90,11 @@ def _warm_up(pinned: Pinned, task: Task) -> None:
     key = pinned.spec, str(task.physics), task.objective_name
     if isinstance(pinned, Installed) and key not in _warm:
         tiny = scenario("small", ues=4, rrhs=6).network(0, "validation")
+        stand_in = task._copy()
+        if callable(task.objective):  # it may fit only the real size, or keep count too
+            stand_in._set(objective=np.sum)
         with suppress(Exception), reraising_interrupts():  # the real solve reports any error that matters
-            pinned.build(task._copy()).solve(tiny, Rules(max_pilots=2))
+            pinned.build(stand_in).solve(tiny, Rules(max_pilots=2))
         _warm.add(key)
 
 

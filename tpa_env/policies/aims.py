@@ -32,7 +32,10 @@ def offered(
             on_offer["objective"] = task.objective
         if _lists(target, "methods", physics.method):
             on_offer["method"] = physics.method
-    return {key: value for key, value in on_offer.items() if key in known and _asks_for(target, key)}
+    taken = {key: value for key, value in on_offer.items() if key in known and _asks_for(target, key)}
+    if task.tells_policies and "ranked" in known and getattr(target, "heeds_ranking", False):
+        taken["ranked"] = True
+    return taken
 
 
 def aim_of(policy: Any) -> str | None:

@@ -29,6 +29,8 @@ class Policy(ABC):
     """The names that its option `objective` takes, and "function" if it takes a user's. None is all."""
     methods: tuple[str, ...] | None = None
     """The rate methods that its option `method` takes. None is all."""
+    heeds_ranking = False
+    """Whether a task sets its option `ranked`, under which it may leave its usual ways to score better."""
     aim: str | Callable[..., Any] | None = None
     """The objective that it aims at, or a few words on what it seeks. Tables mark any other than theirs."""
 
