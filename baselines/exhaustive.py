@@ -45,8 +45,8 @@ class Exhaustive(Policy):
         self.physics = checked(physics).quick()
 
     def _solve(self, net: Network, rules: Rules, rng: np.random.Generator) -> Assignment:
-        heard = self._linker.offered(net, rules).any(axis=1)
-        ues = np.count_nonzero(heard)
+        heard = np.any(self._linker.offered(net, rules), axis=1)
+        ues = int(heard.sum())
         count = partition_count(ues, rules.max_pilots)
         if count > _MOST_PARTITIONS:
             raise TpaError(
@@ -78,7 +78,7 @@ class Exhaustive(Policy):
 
 def _assignments(heard: np.ndarray, pilots: int) -> Iterator[np.ndarray]:
     """Each partition of the UEs that are `heard`, as K pilot numbers with -1 for the others."""
-    for partition in partitions(np.count_nonzero(heard), pilots):
+    for partition in partitions(int(heard.sum()), pilots):
         pilot = np.full(len(heard), -1)
         pilot[heard] = partition
         yield pilot
