@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
+import tpa_env
 from agents.core.extra import require_extra
 from tpa_env import TpaError
 from tpa_env.extend import (
@@ -32,6 +33,10 @@ if TYPE_CHECKING:
 Flags = dict[str, Any]
 LEARNING = group(
     "Learning",
+    task=(
+        str,
+        "What to learn: a track such as tpa-v3/coverage, or a TOML file. It picks agent-rl's learner.",
+    ),
     algorithm=(
         str,
         "In TPA-User-v2, pomo (the default for rates), actor-critic (for coverage and weight) or "
@@ -90,6 +95,12 @@ def train(
 ) -> None:
     """Train an agent, and keep the weights that do best on validation networks."""
     require_extra()
+    if not resume and not learning.keys() & {"task", "env", "algorithm", "network", "init"}:
+        say(
+            "This is the older recipe, PPO on TPA-User-v1. For agent-rl's, give a task: --task tpa-v3/coverage"
+        )
+    if "task" in learning:
+        origin, rules, physics = _task_flags(learning, origin | rules | physics, resume)
     track_texts = learning.pop("track", None) or [""]
     tracks = [_track_flags(origin, rules, physics, text) for text in track_texts]
     learning["hyperparameters"] = parse_options(learning.pop("hyperparameter", None) or [])
@@ -125,6 +136,28 @@ class TrackFlags(NamedTuple):
     origin: Flags
     rules: Flags
     physics: Flags
+
+
+def _task_flags(learning: Flags, given: Flags, resume: bool) -> TrackFlags:
+    """The flags that --task stands for, with which the `given` ones must agree. It fills in `learning` too."""
+    from agents.recipes import PLAYED_ENV, RECIPES
+
+    task = tpa_env.task(learning.pop("task"))
+    task.open_options(given | {"objective": learning.get("objective")})
+    if "track" in learning:
+        raise TpaError("give --task or --track, not both")
+    if callable(task.objective):
+        raise TpaError(
+            f"a run stores no code, so it cannot learn the objective {task.objective_name}; "
+            "to train on it, fork scripts/one_file_agent.py"
+        )
+    learning["objective"] = task.objective
+    algorithms = {None, *(recipe.algorithm for recipe in RECIPES if recipe.env == PLAYED_ENV)}
+    if not resume and "init" not in learning and learning.get("algorithm") in algorithms:
+        learning.setdefault("env", PLAYED_ENV)
+    rules = asdict(task.rules)
+    del rules["density" if task.rules.density is None else "threshold_db"]
+    return TrackFlags(asdict(task.training_origin), rules, task.physics.to_dict())
 
 
 def _track_flags(origin: Flags, rules: Flags, physics: Flags, text: str) -> TrackFlags:

@@ -11,6 +11,7 @@ from tpa_env.extend import OBJECTIVES, choice
 
 RATE_OBJECTIVES = ("fair_rate", "sum_rate", "min_rate")
 LINK_OBJECTIVES = ("weight", "coverage")
+PLAYED_ENV = "TPA-User-v2"
 LIVE_ENV = "TPA-Live-v0"
 
 NETWORKS = {
@@ -65,7 +66,7 @@ class Recipe(NamedTuple):
 
 _POMO = Recipe(
     algorithm="pomo",
-    env="TPA-User-v2",
+    env=PLAYED_ENV,
     network="pairs",
     learner="agents.rl.learners:Pomo",
     hyperparameters="agents.rl.hyperparameters:PomoHyperparameters",
@@ -158,7 +159,7 @@ RECIPES = [
     # legacy
     _REINFORCE,
     _FORECAST_PPO,
-    _FORECAST_PPO._replace(env="TPA-User-v2", association="strongest"),
+    _FORECAST_PPO._replace(env=PLAYED_ENV, association="strongest"),
     _PLAIN_PPO,
     _PLAIN_PPO._replace(env="TPA-Link-v0"),
 ]

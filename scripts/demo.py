@@ -7,10 +7,6 @@ from pathlib import Path
 
 import typer
 
-PAPERS_PROBLEM = "--max-pilots 10 --density 0.2 --kappa 1 --kappa-u none --induced"
-SMWIM = "smwim(objective=coverage)"
-UPLINK = "--direction uplink --processing p-mmse --realizations 100"
-
 
 def tpa(why: str, command: str) -> None:
     print(f"\n== {why}\n$ tpa {command}", flush=True)
@@ -31,23 +27,19 @@ def main(steps: int = 3_000, networks: int = 8) -> None:
     out = unused_folder()
     tpa(
         "Learn the paper's own problem from random weights, by playing it: give most links a pilot",
-        f"train --env TPA-User-v2 --objective coverage {PAPERS_PROBLEM} --steps {steps} --evaluations 10 "
+        f"train --task tpa-v3/coverage --steps {steps} --evaluations 10 "
         f"--validation-networks {4 * networks} --out {out}/learned",
     )
     tpa(
-        "Compare it with the paper's algorithm, on networks that it has not seen",
-        f"benchmark --objective coverage {PAPERS_PROBLEM} --method surrogate --networks {10 * networks} "
-        f"--policy '{out}/learned,{SMWIM}' --reference '{SMWIM}' --out {out}/coverage",
+        "Put it on the leaderboard, beside the paper's algorithm, on networks that it has not seen",
+        f"benchmark --task tpa-v3/coverage --policy {out}/learned --networks {10 * networks} "
+        f"--out {out}/coverage",
     )
     tpa(
-        "Compare in the field's physics: the uplink, with MMSE filters and correlated antennas",
-        f"benchmark --scenario book {UPLINK} --networks {networks} --out {out}/book "
-        "--policy agent-rl,agent,least-error,scalable,semi-random",
+        "Run our own agent in the field's physics: the uplink, with MMSE filters and correlated antennas",
+        f"benchmark --task tpa-v3/book --policy agent-rl --networks {networks} --out {out}/book",
     )
-    tpa(
-        "Solve ray-traced Munich",
-        f"solve --gains munich {UPLINK} --pilots 10 --policy agent-rl --map {out}/munich.png",
-    )
+    tpa("Solve ray-traced Munich", f"solve --task tpa-v3/munich --policy agent-rl --map {out}/munich.png")
     print(f"\nIn {out}, open learned/curve.png, coverage/report.html, book/report.html and munich.png")
 
 

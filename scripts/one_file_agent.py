@@ -2,14 +2,22 @@
 
     python scripts/one_file_agent.py --minutes 5
 
-The task is to give a pilot to as many links as possible. The only reward is that share, `coverage`, at the
-end of an episode. The script trains on one core, and then benchmarks the agent beside the paper's sMWIM.
+The default task is to give a pilot to as many links as possible. The only reward is the task's score, at the
+end of an episode. The script trains on one core, saves the weights, and shows the agent on the task's
+leaderboard. The network's inputs suit `coverage`, so for a task on rates, change them first.
+
+To enter saved weights again, with a report:
+
+    tpa benchmark --suite tpa-v3/coverage --policy "scripts/one_file_agent.py:agent(weights=FILE)"
 
 Shapes: B states, K UEs, M RRHs.
 """
 
 import argparse
 import time
+from functools import cache
+from itertools import count
+from pathlib import Path
 from typing import Any
 
 import gymnasium
@@ -19,11 +27,7 @@ from torch import Tensor, nn
 
 import tpa_env
 
-RULES = tpa_env.Rules(max_pilots=10, density=0.2, kappa=1, kappa_u=None, induced=True)
-GAME: dict[str, Any] = {
-    "association": "induced",
-    "observe": ("action_mask", "open_senders", "remaining", "status", "topology"),
-}
+OBSERVE = ("action_mask", "open_senders", "remaining", "status", "topology")
 NETWORKS = 4  # in one update
 REPEATS = 16  # episodes on each of those
 EXTREMES = 2  # of a network's episodes, it learns from this many best and this many worst
@@ -108,6 +112,7 @@ class Network(nn.Module):
         next_ue = (adds.softmax(1)[:, None] @ ues)[:, 0]
         odds = self.close(torch.cat([next_ue, free.mean(2), per_pilot[:, 0], senders.amax(2)], 1))
         close = 4 * odds + adds.logsumexp(1, keepdim=True).clamp(-1e4)
+        close = close + NEVER * (1 - shown["action_mask"][:, -1:])
         return torch.cat([adds, close], 1)
 
 
@@ -154,15 +159,13 @@ def same_plan(actions: np.ndarray, running: np.ndarray, choices: int) -> np.ndar
     return alike
 
 
-def train(minutes: float, seed: int) -> Network:
+def train(task: tpa_env.Task, minutes: float, seed: int) -> Network:
     """REINFORCE with a shared baseline, as in POMO (Kwon et al. 2020)."""
     torch.manual_seed(seed)
     network = Network()
     rng = np.random.default_rng(seed)
     optimizer = torch.optim.Adam(network.parameters(), betas=(0.9, 0.99))
-    envs = gymnasium.make_vec(
-        "TPA-User-v2", NETWORKS * REPEATS, repeats=REPEATS, rules=RULES, reward="coverage", **GAME
-    )
+    envs = gymnasium.make_vec("TPA-User-v2", NETWORKS * REPEATS, repeats=REPEATS, task=task, observe=OBSERVE)
     start = time.process_time()
     history: list[float] = []
     while (progress := (time.process_time() - start) / (60 * minutes)) < 1:
@@ -186,42 +189,61 @@ def train(minutes: float, seed: int) -> Network:
         history.append(scores.mean())
         if len(history) % 100 == 0:
             episodes = len(history) * len(scores)
-            print(f"{episodes:>8,} episodes: coverage {np.mean(history[-100:]):.3f}", flush=True)
+            print(f"{episodes:>8,} episodes: {task.objective_name} {np.mean(history[-100:]):.3f}", flush=True)
     return network
 
 
-def as_policy(network: Network) -> Any:
-    """A policy that `benchmark` and `make_policy` take: it closes or adds, whichever is likelier."""
+@cache
+def load(weights: str) -> Network:
+    network = Network()
+    network.load_state_dict(torch.load(weights, weights_only=True))
+    return network
 
-    @tpa_env.plays("TPA-User-v2", **GAME)
-    @torch.no_grad()
-    def one_file_agent(observation: Observation, mask: np.ndarray) -> int:
-        batch = {key: value[None] for key, value in observation.items()}
-        probabilities = network(batch)[0].softmax(0)
-        close = len(mask) - 1
-        if probabilities[close] > 0.5:
-            return close
-        return int(probabilities[:close].argmax())
 
-    return one_file_agent
+@tpa_env.plays("TPA-User-v2", observe=OBSERVE)
+@torch.no_grad()
+def agent(observation: Observation, mask: np.ndarray, weights: str) -> int:
+    """The policy that a benchmark takes: it closes the pilot or adds a UE, whichever is likelier."""
+    batch = {key: value[None] for key, value in observation.items()}
+    probabilities = load(weights)(batch)[0].softmax(0)
+    close = len(mask) - 1
+    if probabilities[close] > 0.5:
+        return close
+    return int(probabilities[:close].argmax())
+
+
+def unused_file() -> Path:
+    paths = (Path("runs", f"one-file-{number}.pt") for number in count(1))
+    return next(path for path in paths if not path.exists())
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description="Train an agent on coverage, and compare it with sMWIM.")
+    parser = argparse.ArgumentParser(description="Train an agent, and show it on a task's leaderboard.")
+    parser.add_argument("--task", default="tpa-v3/coverage", help="a track, or a TOML file")
     parser.add_argument("--minutes", type=float, default=5, help="how long to train, in CPU time")
-    parser.add_argument("--networks", type=int, default=100, help="how many networks to benchmark on")
+    parser.add_argument(
+        "--networks", type=int, help="how many networks to benchmark on; by default, a track's"
+    )
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--out", type=Path, default=unused_file(), help="the file for the weights")
     options = parser.parse_args()
-    if not (options.minutes > 0 and options.networks > 0):
+    if not options.minutes > 0 or (options.networks is not None and options.networks < 1):
         parser.error("--minutes and --networks must be above 0")
+    if options.out.exists():
+        parser.error(f"{options.out} exists already; choose another --out")
+    try:
+        task = tpa_env.task(options.task)
+    except tpa_env.TpaError as error:
+        parser.error(str(error))
+    options.out.parent.mkdir(parents=True, exist_ok=True)
 
     torch.set_num_threads(1)
-    agent = as_policy(train(options.minutes, options.seed))
-    rival = "smwim(objective=coverage)"
-    # A benchmark also rates each plan. That plays no part here, so take the quickest way.
-    results = tpa_env.benchmark([agent, rival], "paper", RULES, networks=options.networks, method="surrogate")
-    table = results.table("coverage", reference=rival)
-    print(table[["policy", "coverage", "ratio", "low", "high"]].round(3).to_string(index=False))
+    torch.save(train(task, options.minutes, options.seed).state_dict(), options.out)
+    print(f"Saved the weights as {options.out}")
+    policies = {"one_file_agent": tpa_env.make_policy(agent, task=task, weights=str(options.out))}
+    if task.track is None:  # no stored rows, so bring a rival
+        policies["local-search"] = "local-search"
+    print(tpa_env.benchmark(policies, task=task, networks=options.networks))
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """The networks that a static run trains and validates on."""
 
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from agents.core.config import Config
 from agents.core.interfaces import Model, Problem
 from agents.core.other_policies import legal_plan
 from agents.core.tracks import Track
-from tpa_env import Assignment, Network, make_policy, score
+from tpa_env import Assignment, Network, Physics, Rules, Task, make_policy, score
 from tpa_env.extend import NetworkSet, TrainedOn
 
 _TINY = 1e-9  # keeps the ratio of two scores of 0 at 1
@@ -45,12 +45,18 @@ class TrackCurriculum:
         return self._scores(model.plan)
 
     def baseline_scores(self) -> np.ndarray:
-        """The baseline is given each problem's physics."""
+        """The baseline is given each problem's physics, and the task too, unless that is the default one."""
         name = self._config.baseline
-        policy_for = cache(partial(make_policy, name))
+        objective = self._config.objective
+
+        @cache
+        def policy_for(physics: Physics) -> Any:
+            if objective == Config.objective and not physics.uatf and not physics.closed_form:
+                return make_policy(name, physics=physics)
+            return make_policy(name, task=Task(rules=Rules(1), physics=physics, objective=objective))
 
         def solve(problem: Problem) -> Assignment:
-            return legal_plan(f"the baseline {name}", policy_for(physics=problem.physics), problem)
+            return legal_plan(f"the baseline {name}", policy_for(problem.physics), problem)
 
         return self._scores(solve)
 

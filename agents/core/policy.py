@@ -38,9 +38,11 @@ class TrainedRun(Policy):
         pilots: A policy whose pilots to keep, so that the agent only chooses the links.
         physics: What its plans will be scored under. By default, its first track's.
         association: A link rule of `tpa_env.associate`, in place of the agent's own way to choose links.
+        method: `uatf` or `surrogate`, the rate by which the best sample is chosen.
     """
 
     largest = (1000, 2500)
+    methods: tuple[str, ...] = ("uatf", "surrogate")
 
     def __init__(
         self,
@@ -50,6 +52,7 @@ class TrainedRun(Policy):
         pilots: str | None = None,
         physics: Physics | None = None,
         association: str | None = None,
+        method: str | None = None,
     ) -> None:
         folder = user_path(folder)
         self.config = Config.load(folder)
@@ -68,6 +71,8 @@ class TrainedRun(Policy):
         if power is not None:
             self.physics = replace(self.physics, power=power)
         self.power = self.physics.power_rule
+        self.aim = self.config.objective
+        self._method = "ergodic" if method is None else choice("closed form", method, self.methods)
         self.samples = whole("samples", samples, 1, 10_000)
         self._pilot_policy = None if pilots is None else make_policy(pilots, physics=physics)
         require_extra()
@@ -102,7 +107,7 @@ class TrainedRun(Policy):
         objective = self.config.objective
         if objective in LINK_OBJECTIVES:
             return max(plans, key=lambda plan: score(problem.net, problem.rules, plan, objective))
-        scorer = Scorer(problem.net, physics=replace(self.physics, method="ergodic").quick())
+        scorer = Scorer(problem.net, physics=replace(self.physics, method=self._method).quick())
         return max(plans, key=lambda plan: rate_objective(OBJECTIVES.index(objective), scorer.rates(plan)))
 
     def _borrowed_pilots(self, problem: Problem, rng: np.random.Generator) -> np.ndarray:
@@ -124,5 +129,6 @@ class ShippedRun(TrainedRun):
         pilots: str | None = None,
         physics: Physics | None = None,
         association: str | None = None,
+        method: str | None = None,
     ) -> None:
-        super().__init__(SHIPPED / self.name, power, samples, pilots, physics, association)
+        super().__init__(SHIPPED / self.name, power, samples, pilots, physics, association, method)

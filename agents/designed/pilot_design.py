@@ -25,6 +25,7 @@ class PilotDesign(Policy):
         physics: What the plans will be scored under: `mr`, or uplink `p-mmse` or `mmse`.
     """
 
+    aim = "fair_rate"
     largest = (100, 250)
     instead = "local-search or scalable"
 

@@ -15,7 +15,10 @@ class AgentRl(TrainedRun):
         physics: What its plans will be scored under.
         association: The link rule. By default `strongest` for `fair_rate`, and else `induced`.
         samples: Above 1, it also samples plans, and keeps the best of them all under `physics.quick()`.
+        method: `uatf` or `surrogate`, the rate by which the best sample is chosen.
     """
+
+    objectives: tuple[str, ...] = ("fair_rate", "coverage", "weight")
 
     def __init__(
         self,
@@ -24,9 +27,10 @@ class AgentRl(TrainedRun):
         physics: Physics | None = None,
         association: str | None = None,
         samples: int = 1,
+        method: str | None = None,
     ) -> None:
-        choice("objective of agent-rl", objective, ("fair_rate", "coverage", "weight"))
+        choice("objective of agent-rl", objective, self.objectives)
         uplink = isinstance(physics, Physics) and physics.uplink
         folder = SHIPPED / rl_run(objective, uplink)
         # From here on it is a run like any other: a solve calls `Player.plan` of the run's network.
-        super().__init__(folder, samples=samples, physics=physics, association=association)
+        super().__init__(folder, samples=samples, physics=physics, association=association, method=method)

@@ -72,10 +72,17 @@ def test_the_speed_baseline_works_out_the_same_rate():
     )
 
 
-def test_the_one_file_agent_stands_alone_and_its_result_goes_into_a_benchmark():
+def test_the_one_file_agent_stands_alone_and_its_result_goes_into_a_benchmark(tmp_path):
     source = (ROOT / "scripts/one_file_agent.py").read_text()
     imported = set(re.findall(r"^(?:from|import) (\w+)", source, re.MULTILINE)) - sys.stdlib_module_names
     assert imported == {"gymnasium", "numpy", "torch", "tpa_env"}
     command = [sys.executable, "-c", source, "--minutes", "0.01", "--networks", "2"]
-    printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    assert re.search(r"one_file_agent +0\.\d+", printed) and "smwim(objective=coverage)" in printed
+    printed = subprocess.run(command, capture_output=True, text=True, check=True, cwd=tmp_path).stdout
+    (score,) = re.findall(r"one_file_agent \(this run\) +(0\.\d+)", printed)
+    assert "smwim(objective=coverage)" in printed and "agent-rl" in printed
+    saved = f"{ROOT}/scripts/one_file_agent.py:agent(weights={tmp_path}/runs/one-file-1.pt)"
+    task = tpa_env.task("tpa-v3/coverage")
+    policy = tpa_env.make_policy(saved, task=task)
+    nets = [task.network(number, "benchmark") for number in range(2)]
+    again = np.mean([task.score(net, policy.solve(net, task.rules)) for net in nets])
+    assert again == pytest.approx(float(score), abs=6e-4)

@@ -7,18 +7,13 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
-from rich.table import Table
-from rich.text import Text
+
+from tpa_env.report.sheet import Sheet
+from tpa_env.report.terminal import printable, to_terminal
 
 _LOG_SECONDS = 10
-
-
-def printable(text: str) -> str:
-    """A user's text without control characters, which could drive the terminal."""
-    return "".join(mark if mark.isprintable() else " " for mark in text)
 
 
 def say(text: str) -> None:
@@ -28,16 +23,8 @@ def say(text: str) -> None:
 
 def show(title: str, header: Sequence[str], rows: Sequence[Sequence[str]], notes: Sequence[str] = ()) -> None:
     """Print a table whose first column holds names. It keeps its width, so no figure is ever cut."""
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 0, 0, 1))
-    for column, name in enumerate(header):
-        table.add_column(name, justify="right" if column else "left", no_wrap=True)
-    for row in rows:
-        table.add_row(*(Text(printable(cell)) for cell in row))
-    print(f"\n{printable(title)}\n")
-    Console(width=10_000, highlight=False).print(table)
-    for note in notes:
-        print(printable(note))
-    sys.stdout.flush()
+    sheet = Sheet(title, list(header), list(map(list, rows)), list(notes))
+    print(to_terminal(sheet), flush=True)
 
 
 def show_json(value: Any) -> None:

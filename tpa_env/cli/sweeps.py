@@ -40,15 +40,9 @@ class View:
 
     def show(self, results: "Results", folder: Path) -> dict[str, Any]:
         """Print the tables, unless JSON was asked for, and return what that JSON holds."""
-        from tpa_env.report import live, tables
-
         table = results.table(self.objective, self.reference)
         if not self.as_json:
-            if isinstance(results, live.LiveTables):
-                sheets = live.sheets(results, table)
-            else:
-                sheets = tables.sheets(results, table, self.objective, brief=True)
-            for sheet in sheets:
+            for sheet in results._sheets(table, self.objective):
                 output.show(*sheet)
         return {"folder": str(folder), "settings": results.settings, "table": table.to_dict("records")}
 

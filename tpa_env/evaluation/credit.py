@@ -34,8 +34,9 @@ def credit(spec: str | None, papers_physics: bool = True, told: Mapping[str, str
     """
     name, options = parse_spec(spec or "")
     defaults = {} if papers_physics else {"objective": "fair_rate"}
-    options = defaults | dict(told or {}) | options
+    options = defaults | options
     if name in _PUBLISHED:
         ours = _OUR_OPTIONS + _OUR_OPTIONS_OF.get(name, ())
-        return MODIFIED if any(option in ours for option in options.items()) else PUBLISHED
+        follows_task = name in _OUR_OPTIONS_OF and "objective" in (told or {})
+        return MODIFIED if follows_task or any(option in ours for option in options.items()) else PUBLISHED
     return OURS if name in _OURS else OTHER

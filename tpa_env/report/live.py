@@ -89,6 +89,7 @@ class LiveTables(Tables):
             **(self._figures(records) if records else dict.fromkeys(_FIGURES, np.nan)),
             "scored": len(records),
             "failed": len(solves) - len(records),
+            "trained_on": len(self.settings["sweep"]["trained_on"].get(policy, {}).get("networks", ())),
             "message": next(iter(solves["message"].dropna()), ""),
             "physics": self.settings["physics"],
         }

@@ -5,16 +5,22 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
+import pandas as pd
+
 from tpa_env.evaluation import store
 from tpa_env.evaluation.results import Tables
 from tpa_env.files.text import blaming, user_path
+from tpa_env.report import live, tables
 from tpa_env.report.live import LiveTables
+from tpa_env.report.sheet import Sheet
+from tpa_env.report.terminal import to_terminal
 
 
 class Results(Tables):
     """The results of a benchmark.
 
-    `table()` ranks the policies, `solves` has a row for each plan, and `rates` has a row for each UE.
+    `print(results)` shows the table that the command would. `table()` has it as data, `solves` has a row for
+    each plan, and `rates` has a row for each UE.
     Rates are in bit/s/Hz. `settings` has everything that the results depend on, and
     `settings["physics"]` names the physics.
     """
@@ -32,11 +38,21 @@ class Results(Tables):
         write = resolve_name(self._WRITER)
         return write(self, user_path(folder), objective or self.goal.objective, reference, overwrite)
 
+    def _sheets(self, table: pd.DataFrame, objective: str | None = None) -> list[Sheet]:
+        """Those that a terminal shows."""
+        return tables.sheets(self, table, objective, brief=True)
+
+    def __str__(self) -> str:
+        return "\n".join(map(to_terminal, self._sheets(self.table())))
+
 
 class LiveResults(LiveTables, Results):
     """Those of `tpa live`."""
 
     _WRITER = "tpa_env.report.live_page:write_live_report"
+
+    def _sheets(self, table: pd.DataFrame, objective: str | None = None) -> list[Sheet]:
+        return live.sheets(self, table)
 
 
 def as_results(settings: dict[str, Any], records: list[dict[str, Any]]) -> Results:

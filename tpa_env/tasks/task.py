@@ -85,6 +85,15 @@ class Task:
         choice("split", split, SPLITS)
         return self._source
 
+    @property
+    def training_origin(self) -> Origin:
+        """The settings that give its training networks, for a run to store."""
+        if self.origin is None:
+            raise TpaError(
+                f"the networks of {self} are objects, which no run can store; name a file or a scenario"
+            )
+        return self.origin
+
     def score(self, net: Network, plan: Assignment) -> float:
         """Check a plan against the rules, and score it as a benchmark would."""
         check(net, self.rules, plan)

@@ -8,6 +8,7 @@ from typing import Any
 from tpa_env.errors import TpaError, choice, whole
 from tpa_env.files.exports import layout
 from tpa_env.files.gains.networks import load_networks
+from tpa_env.files.origin import Origin
 from tpa_env.files.text import blaming, read_toml, user_path
 from tpa_env.network.network import Network
 from tpa_env.plan.assignment import Assignment
@@ -66,6 +67,12 @@ class Track(Task):
         if split != "benchmark" and "training_gains" in self.table:
             return self._training_source
         return source
+
+    @property
+    def training_origin(self) -> Origin:
+        if "training_gains" in self.table:
+            return Origin(gains=self.table["training_gains"])
+        return super().training_origin
 
     @cached_property
     def _training_source(self) -> Source:
