@@ -96,9 +96,7 @@ def train(
     """Train an agent, and keep the weights that do best on validation networks."""
     require_extra()
     if not resume and not learning.keys() & {"task", "env", "algorithm", "network", "init"}:
-        say(
-            "This is the older recipe, PPO on TPA-User-v1. For agent-rl's, give a task: --task tpa-v3/coverage"
-        )
+        say("This is the older recipe, PPO. For agent-rl's, give a task, as in --task tpa-v3/coverage")
     if "task" in learning:
         origin, rules, physics = _task_flags(learning, origin | rules | physics, resume)
     track_texts = learning.pop("track", None) or [""]
@@ -139,7 +137,7 @@ class TrackFlags(NamedTuple):
 
 
 def _task_flags(learning: Flags, given: Flags, resume: bool) -> TrackFlags:
-    """The flags that --task stands for, with which the `given` ones must agree. It fills in `learning` too."""
+    """The flags that --task stands for, with which the `given` ones must agree. It updates `learning`."""
     from agents.recipes import PLAYED_ENV, RECIPES
 
     task = tpa_env.task(learning.pop("task"))

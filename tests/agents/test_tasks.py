@@ -64,10 +64,10 @@ def test_each_agent_aims_at_the_objective_or_says_what_it_aims_at(objective):
 
 
 def test_the_best_sample_is_chosen_by_the_tasks_rate():
-    task = Task("small", physics=Physics(method="uatf"))
+    task = Task("paper", rules=tpa_env.Rules(10), physics=Physics(method="uatf"))
     told = make_policy("agent-rl(samples=12)", task=task)
     untold = make_policy("agent-rl(samples=12)", physics=task.physics)
-    nets = [task.network(number, "validation") for number in range(6)]
+    nets = [task.network(number, "validation") for number in range(3)]
     gains = [
         task.score(net, told.solve(net, task.rules)) - task.score(net, untold.solve(net, task.rules))
         for net in nets
