@@ -115,10 +115,13 @@ def test_searches_and_agents_make_legal_plans_that_score_no_worse(pinned):
     assert score >= (1 - ROUNDING) * pinned["score"]
 
 
-@pytest.mark.parametrize("kind", ["results", "track-results", "live-results"])
-def test_results_of_each_kind_give_the_table_that_they_gave(kind):
-    then = pd.read_csv(THIRD_RELEASE / kind / "table.csv")
-    now = tpa_env.load_results(THIRD_RELEASE / kind).table(reference=then["reference"][0])
+@pytest.mark.parametrize(
+    "folder",
+    ["f6e1678/results", "f6e1678/track-results", "f6e1678/live-results", "v5/results", "live-v2/results"],
+)
+def test_results_of_each_kind_give_the_table_that_they_gave(folder):
+    then = pd.read_csv(DATA / "stored" / folder / "table.csv")
+    now = tpa_env.load_results(DATA / "stored" / folder).table(reference=then["reference"][0])
     now = now[now["policy"].isin(then["policy"])]  # a track's table also has the stored rows
     figures = ["scored", "ratio", "low", "high"]
     then, now = (table.sort_values(["setting", "policy"])[figures].astype(float) for table in (then, now))

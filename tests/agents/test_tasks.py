@@ -67,7 +67,7 @@ def test_the_best_sample_is_chosen_by_the_tasks_rate():
     task = Task("paper", rules=tpa_env.Rules(10), physics=Physics(method="uatf"))
     told = make_policy("agent-rl(samples=12)", task=task)
     untold = make_policy("agent-rl(samples=12)", physics=task.physics)
-    nets = [task.network(number, "validation") for number in range(3)]
+    nets = [task.network(number, "validation") for number in range(10)]
     gains = [
         task.score(net, told.solve(net, task.rules)) - task.score(net, untold.solve(net, task.rules))
         for net in nets
