@@ -95,8 +95,7 @@ def train(
 ) -> None:
     """Train an agent, and keep the weights that do best on validation networks."""
     require_extra()
-    if not resume and not learning.keys() & {"task", "env", "algorithm", "network", "init"}:
-        say("This is the older recipe, PPO. For agent-rl's, give a task, as in --task tpa-v3/coverage")
+    is_bare = not resume and not learning.keys() & {"task", "env", "algorithm", "network", "init"}
     if "task" in learning:
         origin, rules, physics = _task_flags(learning, origin | rules | physics, resume)
     track_texts = learning.pop("track", None) or [""]
@@ -106,6 +105,8 @@ def train(
     from agents.core import figure, training
 
     def log(row: dict[str, Any]) -> None:
+        if is_bare and row["step"] == 0:  # not sooner, as bad input gets one line
+            say("This is the older recipe, PPO. For agent-rl's, give a task, as in --task tpa-v3/coverage")
         scores = f"{row['validation']:.3f}, against {row['baseline']:.3f} for {config.baseline}"
         say(f"step {row['step']:>9,}: validation {config.objective} {scores}")
 

@@ -12,9 +12,9 @@ from tpa_env import Rules, TpaError, benchmark, load_results, make_policy
 SMALL = tpa_env.scenario("small")
 
 
-def coverage(policy, number, rules):
+def coverage(policy, number, rules, task=None):
     net = SMALL.network(number)
-    return make_policy(policy).solve(net, rules, number).links.sum() / rules.topology(net).sum()
+    return make_policy(policy, task=task).solve(net, rules, number).links.sum() / rules.topology(net).sum()
 
 
 def test_commands_show_coverage_and_rank_by_it(tpa, no_figures):
@@ -23,9 +23,10 @@ def test_commands_show_coverage_and_rank_by_it(tpa, no_figures):
     assert f"Coverage {expected:.3f}" in tpa("solve --scenario small --policy scalable").out
     line = "benchmark --scenario small --networks 2 --realizations 8 --policy scalable,smwim --out results"
     table = tpa(f"{line} --objective coverage --json").json["table"]
+    told = tpa_env.Task("small", objective="coverage")
     means = {
-        name: np.mean([coverage(spec, n, SMALL.rules) for n in (0, 1)])
-        for name, spec in (("scalable", "scalable"), ("smwim", "smwim(objective=coverage)"))
+        name: np.mean([coverage(name, n, SMALL.rules, told) for n in (0, 1)])
+        for name in ("scalable", "smwim")
     }
     assert {row["policy"]: row["coverage"] for row in table} == pytest.approx(means)
     assert [row["policy"] for row in table] == sorted(means, key=means.get, reverse=True)

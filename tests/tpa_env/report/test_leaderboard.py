@@ -112,7 +112,7 @@ def test_pilots_alone_ranks_the_plans_that_have_the_default_links_whoever_made_t
     tpa(f"benchmark --suite tiny/up --out board --policy scalable,{RELATIVE},mds,mine.py:deal")
     everyone, alone = overviews("board")
     assert everyone.keys() - alone.keys() == {"scalable + our options", "mds", NO_CONTAMINATION}
-    assert alone["mine.py:deal"] == everyone["mine.py:deal"] and alone["scalable"] == ["\u2605 1"]
+    assert alone["mine.py:deal"] == everyone["mine.py:deal"] and alone["scalable"] == ["\u2605 1\u2020"]
 
 
 def test_a_track_ranks_by_its_own_objective_and_tells_the_gap_and_a_record(newer, tpa, no_figures):
