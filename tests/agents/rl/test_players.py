@@ -130,7 +130,8 @@ def test_the_critic_credits_the_pilot_that_made_the_difference():
 def test_a_short_run_learns_to_beat_random_choices_and_serves_as_a_policy(objective, algorithm, tmp_path):
     rival = "semi-random"
     rules = TASKS[objective]
-    settings = {"steps": 560, "evaluations": 1, "validation_networks": 16, "learning_rate": 0.01}
+    steps = 1200 if objective == "fair_rate" else 560  # random pilots are harder to beat on the rates
+    settings = {"steps": steps, "evaluations": 1, "validation_networks": 16, "learning_rate": 0.01}
     first, last = training.train(config(objective, algorithm, baseline=rival, **settings), tmp_path / "run")
     assert last["validation"] > max(1.03 * first["validation"], first["baseline"])
 
