@@ -1,11 +1,14 @@
 """The main job, as the commands that you would type: learn, compare, and then solve a city."""
 
+import os
 import shlex
 import subprocess
 import sys
 from pathlib import Path
 
 import typer
+
+MUNICH = shlex.quote(os.path.relpath(Path(__file__).with_name("munich.toml")))
 
 
 def tpa(why: str, command: str) -> None:
@@ -39,7 +42,7 @@ def main(steps: int = 3_000, networks: int = 8) -> None:
         "Run our own agent in the field's physics: the uplink, with MMSE filters and correlated antennas",
         f"benchmark --task tpa-v3/book --policy agent-rl --networks {networks} --out {out}/book",
     )
-    tpa("Solve ray-traced Munich", f"solve --task tpa-v3/munich --policy agent-rl --map {out}/munich.png")
+    tpa("Solve ray-traced Munich", f"solve --task {MUNICH} --policy agent-rl --map {out}/munich.png")
     print(f"\nIn {out}, open learned/curve.png, coverage/report.html, book/report.html and munich.png")
 
 

@@ -4,6 +4,7 @@ import re
 import shutil
 import subprocess
 import sys
+import tomllib
 
 import pytest
 
@@ -130,6 +131,14 @@ def test_help_loads_no_solver_and_no_torch():
     )
     assert "train" in done.stdout
     assert not HEAVY & set(done.stderr.split())
+
+
+def test_all_data_goes_into_a_wheel():
+    patterns = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["package-data"]
+    for package, globs in patterns.items():
+        files = {path for path in (ROOT / package).rglob("[!.]*") if path.is_file()}
+        data = {path for path in files if path.suffix != ".py" and "__pycache__" not in path.parts}
+        assert data <= {path for pattern in globs for path in (ROOT / package).glob(pattern)}
 
 
 def test_every_public_name_loads():

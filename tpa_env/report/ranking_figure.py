@@ -62,6 +62,8 @@ def _draw_track(axes: Axes, ranking: Ranking, track: str) -> None:
 
 def _draw_entry(axes: Axes, place: int, row: dict[Any, Any], colour: str) -> None:
     edge = axes.get_yaxis_transform()
+    if not row["apart"] and (warnings := words.warnings(row)):
+        axes.text(0.99, place - 0.15, ", ".join(warnings), transform=edge, size=6, ha="right")
     if row["apart"] or row["ratio"] < _LOWEST_DRAWN:
         text = words.APART_MARK if row["apart"] else f"\u2190{row['ratio']:.2f}"
         axes.text(0.01, place, text, transform=edge, color=colour, size=7, va="center")
@@ -71,5 +73,3 @@ def _draw_entry(axes: Axes, place: int, row: dict[Any, Any], colour: str) -> Non
         axes.plot(row["ratio"], place, "*", color=colour, ms=10)
     else:
         axes.plot(row["ratio"], place, "o", color=colour, ms=3.5)
-    if warnings := words.warnings(row):
-        axes.text(0.99, place - 0.15, ", ".join(warnings), transform=edge, size=6, ha="right")

@@ -20,6 +20,7 @@ _KEY = {
     "coded": f"{CODED_MARK} Coded pilots.",
     "off_aim": f"{OFF_AIM_MARK} Aimed at another objective.",
     "apart": "Not ranked: coded plans escape the rules that limit this objective.",
+    "overdraws": "Overdraws: weighted pilots give some UE more than its share, so it sets no record.",
     "hit_limit": "Limit: some solves stopped at their limit.",
     "illegal": "Illegal: plans that broke a rule are left out.",
     "failed": "Failed: solves that failed are left out.",
