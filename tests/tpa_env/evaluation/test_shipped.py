@@ -36,7 +36,7 @@ def test_best_known_plans_are_legal_and_score_as_stated(track):
         assert score == pytest.approx(known[number].score, rel=1e-5)
 
 
-@pytest.mark.parametrize("track", [track for track in TRACKS if track != "tpa-v3/crowd"])
+@pytest.mark.parametrize("track", TRACKS)
 def test_each_entry_has_a_row_and_none_beats_the_best_known_plans(track):
     task = tpa_env.task(track)
     rows = stored_rows(track)
